@@ -1,0 +1,266 @@
+/* SPDX-License-Identifier: (GPL-2.0 WITH Linux-syscall-note) OR MIT */
+/*
+ * The ioctls of /dev/spscq and of a channel's ends. docs/abi.md is the manual.
+ *
+ * Every struct has one layout for 32- and 64-bit programs. An ioctl's struct
+ * starts with its own size, so that it can grow under the same ioctl number.
+ * Unknown flags and non-zero reserved fields are refused with EINVAL.
+ */
+#ifndef _UAPI_SPSCQ_ABI_H
+#define _UAPI_SPSCQ_ABI_H
+
+#include <linux/ioctl.h>
+#include <linux/types.h>
+
+#define SPSCQ_VERSION		"1.0.0"
+#define SPSCQ_DEVICE		"/dev/spscq"
+
+#define SPSCQ_NAME_SIZE		64		/* with the final NUL */
+#define SPSCQ_KERNEL_PREFIX	"kernel."	/* names that only kernel code may use */
+
+#define SPSCQ_MAX_RING_BYTES	(1U << 30)
+#define SPSCQ_MAX_CACHE		256U
+#define SPSCQ_MAX_RESERVE	4096U
+
+/* For spscq_params.cache and .reserve, where 0 selects the default. */
+#define SPSCQ_NONE		0xffffffffU
+
+/* A timeout that never expires. Any negative value means the same. */
+#define SPSCQ_FOREVER		(-1LL)
+
+enum spscq_role {
+	SPSCQ_PRODUCER = 0,
+	SPSCQ_CONSUMER = 1,
+};
+
+enum spscq_format {
+	SPSCQ_SLOTS = 0,	/* non-zero 64-bit words */
+	SPSCQ_FIXED = 1,	/* items of one size, any value */
+	SPSCQ_RECORDS = 2,	/* records of any length up to a maximum */
+};
+
+/* spscq_params.flags */
+#define SPSCQ_UNBOUNDED		(1U << 0)	/* a chain of rings */
+#define SPSCQ_POINTERS		(1U << 1)	/* kernel only: see spscq_create_ptr() */
+
+/**
+ * struct spscq_params - what kind of channel to create
+ * @format: an &enum spscq_format
+ * @flags: %SPSCQ_UNBOUNDED or 0
+ * @size: what one ring holds. For slots and fixed items it counts entries, at
+ *	least 2, and is not rounded. For records it counts bytes, at least 16,
+ *	rounded up to a multiple of 8; a record takes 8 bytes plus its length
+ *	rounded up to 8. 0 selects a ring of about 44 KiB, or four of the
+ *	largest items if that is more.
+ * @max_bytes: unbounded only: the cap on the memory of all rings, rounded down
+ *	to whole segments, at least two. 0 selects 256 MiB or four segments,
+ *	whichever is more, within the limit per channel.
+ * @start: the first stream position. Any value works; 0 unless testing wraps.
+ * @item_size: fixed: the size of an item, required. Records: the greatest
+ *	length; 0 selects 4096, or what the ring holds if that is less.
+ *	Slots: 0 or 8.
+ * @cache: unbounded only: drained segments kept for reuse. 0 selects 2.
+ * @reserve: unbounded only: segments kept ready while kernel code is the
+ *	producer, for pushes that cannot sleep. 0 selects 1.
+ * @reserved: must be zero
+ */
+struct spscq_params {
+	__u32 format;
+	__u32 flags;
+	__aligned_u64 size;
+	__aligned_u64 max_bytes;
+	__aligned_u64 start;
+	__u32 item_size;
+	__u32 cache;
+	__u32 reserve;
+	__u32 reserved[5];
+};
+
+/**
+ * struct spscq_layout - a channel's geometry, fixed at creation
+ * @format: an &enum spscq_format
+ * @flags: as in &struct spscq_params
+ * @features: optional behaviour that the channel offers; none is defined
+ * @capacity: what the empty channel takes, at its cap: entries, or bytes for records
+ * @start: the first stream position
+ * @map_bytes: the length to mmap
+ * @segment_offset: where segment 1 starts in the mapping
+ * @segment_bytes: the size of a segment, and the distance to the next
+ * @max_segments: segments are numbered from 1 to this
+ * @ring_offset: where the ring starts in a segment
+ * @ring_bytes: the length of one lap of the ring
+ * @room_bytes: how much of a ring may be occupied at once
+ * @item_size: the size of an item, or the greatest length of a record
+ * @stride: the ring bytes that an item takes; for records, that an empty one takes
+ * @cache: drained segments kept for reuse
+ * @reserve: segments kept ready for a kernel producer
+ * @side_offset: where each role's &struct spscq_side is in the mapping
+ * @signal_offset: where the &struct spscq_signal that each role reads is
+ * @cache_offset: where the ring of cached segment numbers is
+ * @cache_slots: its length in 32-bit words, a power of two
+ * @reserved: zero
+ */
+struct spscq_layout {
+	__u32 format;
+	__u32 flags;
+	__aligned_u64 features;
+	__aligned_u64 capacity;
+	__aligned_u64 start;
+	__aligned_u64 map_bytes;
+	__aligned_u64 segment_offset;
+	__aligned_u64 segment_bytes;
+	__u32 max_segments;
+	__u32 ring_offset;
+	__u32 ring_bytes;
+	__u32 room_bytes;
+	__u32 item_size;
+	__u32 stride;
+	__u32 cache;
+	__u32 reserve;
+	__u32 side_offset[2];
+	__u32 signal_offset[2];
+	__u32 cache_offset;
+	__u32 cache_slots;
+	__u32 reserved[4];
+};
+
+enum spscq_end_state {
+	SPSCQ_END_UNUSED = 0,	/* nobody has attached yet */
+	SPSCQ_END_PROCESS = 1,
+	SPSCQ_END_KERNEL = 2,
+	SPSCQ_END_CLOSED = 3,
+};
+
+/* spscq_stat.state */
+#define SPSCQ_STATE_SHUTDOWN	(1U << 0)
+#define SPSCQ_STATE_BROKEN	(1U << 1)
+
+/**
+ * struct spscq_stat - a channel's identity and counters
+ * @argsz: the size of this struct
+ * @state: SPSCQ_STATE_* bits
+ * @id: tells this channel from all others that exist; never 0
+ * @name: empty for an anonymous channel
+ * @uid: the owner
+ * @gid: the group
+ * @mode: permission bits; read admits a consumer, write a producer
+ * @reserved: zero
+ * @end_state: by role, an &enum spscq_end_state
+ * @end_pid: by role, the process that last attached, mapped, read or wrote the
+ *	end; 0 if there is none, or none in the caller's pid namespace
+ * @items: by role, the items pushed and the items popped
+ * @bytes: by role, their payload
+ * @drops: items that a push refused for lack of room
+ * @wakeups: times that a waiting end was woken
+ * @segments: segments that exist now
+ * @segments_allocated: segments allocated since creation
+ * @memory: bytes of pages held now
+ * @peak_memory: the most that @memory has been
+ * @layout: the geometry
+ *
+ * @items, @bytes and @drops are what the ends say of themselves.
+ */
+struct spscq_stat {
+	__u32 argsz;
+	__u32 state;
+	__aligned_u64 id;
+	char name[SPSCQ_NAME_SIZE];
+	__u32 uid;
+	__u32 gid;
+	__u32 mode;
+	__u32 reserved;
+	__u32 end_state[2];
+	__s32 end_pid[2];
+	__aligned_u64 items[2];
+	__aligned_u64 bytes[2];
+	__aligned_u64 drops;
+	__aligned_u64 wakeups;
+	__aligned_u64 segments;
+	__aligned_u64 segments_allocated;
+	__aligned_u64 memory;
+	__aligned_u64 peak_memory;
+	struct spscq_layout layout;
+};
+
+/* Flags for a new file descriptor, which is otherwise blocking and close-on-exec. */
+#define SPSCQ_FD_NONBLOCK	(1U << 0)
+#define SPSCQ_FD_INHERIT	(1U << 1)
+
+struct spscq_create_arg {
+	__u32 argsz;
+	__u32 flags;		/* SPSCQ_FD_* */
+	__u32 role;
+	__u32 reserved;
+	struct spscq_params params;
+};
+
+struct spscq_attach_arg {
+	__u32 argsz;
+	__u32 flags;		/* SPSCQ_FD_* */
+	__u32 role;
+	__u32 reserved;
+	char name[SPSCQ_NAME_SIZE];
+};
+
+struct spscq_publish_arg {
+	__u32 argsz;
+	__u32 flags;		/* 0 */
+	__s32 fd;		/* either end of the channel */
+	__u32 mode;		/* within 0666; the umask does not apply */
+	char name[SPSCQ_NAME_SIZE];
+};
+
+struct spscq_remove_arg {
+	__u32 argsz;
+	__u32 flags;		/* 0 */
+	char name[SPSCQ_NAME_SIZE];
+};
+
+struct spscq_info_arg {
+	__u32 argsz;
+	__u32 role;		/* out */
+	struct spscq_layout layout;	/* out */
+};
+
+struct spscq_watermark_arg {
+	__u32 argsz;
+	__u32 items;		/* 0 or 1: wake for every item */
+	__aligned_u64 limit_ns;
+};
+
+struct spscq_wait_arg {
+	__u32 argsz;
+	__u32 flags;		/* 0 */
+	__s64 timeout_ns __attribute__((aligned(8)));
+};
+
+/* The argument of SPSCQ_IOC_SIGNAL, which returns the end's true SPSCQ_SIG_* flags. */
+enum spscq_request {
+	SPSCQ_REQ_SYNC = 0,	/* only refresh the signals in the mapping */
+	SPSCQ_REQ_WAKE = 1,	/* the other end waits, and this one has moved */
+	SPSCQ_REQ_CALM = 2,	/* the other end has not waited lately: stop the fences */
+	SPSCQ_REQ_BREAK = 3,	/* shared memory holds a value that cannot be right */
+};
+
+#define SPSCQ_IOC_MAGIC		0xb9
+
+/* On /dev/spscq. */
+#define SPSCQ_IOC_CREATE	_IO(SPSCQ_IOC_MAGIC, 0x00)	/* spscq_create_arg; gives an fd */
+#define SPSCQ_IOC_ATTACH	_IO(SPSCQ_IOC_MAGIC, 0x01)	/* spscq_attach_arg; gives an fd */
+#define SPSCQ_IOC_PUBLISH	_IO(SPSCQ_IOC_MAGIC, 0x02)	/* spscq_publish_arg */
+#define SPSCQ_IOC_REMOVE	_IO(SPSCQ_IOC_MAGIC, 0x03)	/* spscq_remove_arg */
+#define SPSCQ_IOC_LOOKUP	_IO(SPSCQ_IOC_MAGIC, 0x04)	/* spscq_stat, by .name */
+#define SPSCQ_IOC_NEXT		_IO(SPSCQ_IOC_MAGIC, 0x05)	/* spscq_stat, after .id */
+
+/* On an end. */
+#define SPSCQ_IOC_INFO		_IO(SPSCQ_IOC_MAGIC, 0x10)	/* spscq_info_arg */
+#define SPSCQ_IOC_STAT		_IO(SPSCQ_IOC_MAGIC, 0x11)	/* spscq_stat */
+#define SPSCQ_IOC_PEER		_IO(SPSCQ_IOC_MAGIC, 0x12)	/* SPSCQ_FD_*; gives an fd */
+#define SPSCQ_IOC_SHUTDOWN	_IO(SPSCQ_IOC_MAGIC, 0x13)	/* 0 */
+#define SPSCQ_IOC_WATERMARK	_IO(SPSCQ_IOC_MAGIC, 0x14)	/* spscq_watermark_arg */
+#define SPSCQ_IOC_WAIT		_IO(SPSCQ_IOC_MAGIC, 0x15)	/* spscq_wait_arg */
+#define SPSCQ_IOC_SIGNAL	_IO(SPSCQ_IOC_MAGIC, 0x16)	/* enum spscq_request */
+#define SPSCQ_IOC_GROW		_IO(SPSCQ_IOC_MAGIC, 0x17)	/* 0; gives a segment number */
+#define SPSCQ_IOC_TRIM		_IO(SPSCQ_IOC_MAGIC, 0x18)	/* a segment number */
+
+#endif /* _UAPI_SPSCQ_ABI_H */

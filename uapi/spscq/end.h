@@ -1,0 +1,252 @@
+/* SPDX-License-Identifier: (GPL-2.0 WITH Linux-syscall-note) OR MIT */
+/*
+ * The handle for one end of a channel, and the verbs that all formats share.
+ *
+ * An operation is inline while it stays inside a window: a stretch of the ring
+ * that is known to be free (producer) or filled (consumer). Only opening the
+ * next window looks at the other end, and that is out of line, in core/.
+ *
+ * One caller at a time may use an end, except where a verb says otherwise.
+ * Verbs that move items fail with:
+ *
+ *   -EAGAIN     no room, or nothing queued
+ *   -EPIPE      producer: nobody will read. Consumer: end of stream.
+ *   -EPROTO     the other end corrupted the channel; this lasts
+ *   -EBADF      the verb is for the other role
+ *   -EINVAL     the verb is for another format
+ *   -ENOMEM, -EDQUOT    the channel could not grow
+ *
+ * Those that wait take nanoseconds (%SPSCQ_FOREVER for no limit, 0 not to wait)
+ * and add -ETIMEDOUT, and for a signal -EINTR (-ERESTARTSYS in the kernel).
+ */
+#ifndef _UAPI_SPSCQ_END_H
+#define _UAPI_SPSCQ_END_H
+
+#include <spscq/abi.h>
+#include <spscq/shared.h>
+#include <spscq/shim.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* The most words that spscq_mpush() holds back. */
+#define SPSCQ_MPUSH_BATCH	16
+
+/* The low bit is the role that may use the window. */
+enum spscq_window {
+	SPSCQ_PUT_WORD,
+	SPSCQ_GET_WORD,
+	SPSCQ_PUT_RECORD,
+	SPSCQ_GET_RECORD,
+	SPSCQ_NR_WINDOWS,
+};
+
+/*
+ * Private to the end, but compiled into its users: fields never move. Only the
+ * module and the library allocate one, at the start of something larger.
+ */
+struct spscq_end {
+	__aligned_u64 pos;
+	/*
+	 * Where each window ends. Three of them never open, which sends a verb
+	 * of the wrong role or format out of line at no cost to the right one.
+	 */
+	__aligned_u64 limit[SPSCQ_NR_WINDOWS];
+	unsigned long origin;		/* plus a position in the window: its address */
+	struct spscq_side *side;
+	const struct spscq_signal *signal;
+
+	__u32 fixed_size;		/* of a fixed item; 0 in the other formats */
+	__u32 max_len;
+	__u32 header;			/* bytes before each record */
+	__u32 held;			/* 1 + the length reserved or peeked, or 0 */
+	__aligned_u64 held_at;		/* the position for which that counts */
+	__aligned_u64 peer;		/* the other end's position, as last checked */
+	__aligned_u64 items;
+	__aligned_u64 bytes;
+	__aligned_u64 found;		/* the word that __spscq_data() saw */
+
+	__u32 flags;			/* as in struct spscq_params */
+	__u32 role;
+	__u32 staged;
+	__u32 stage_limit;		/* spscq_mpush() is inline with 1 to this many staged */
+	__aligned_u64 stage[SPSCQ_MPUSH_BATCH];
+};
+
+/* The out-of-line halves of the verbs. Not for direct use. */
+int __spscq_room(struct spscq_end *end, enum spscq_window window, size_t len, spscq_gfp_t gfp,
+		 __s64 timeout_ns);
+int __spscq_data(struct spscq_end *end, enum spscq_window window, __s64 timeout_ns);
+void __spscq_signalled(struct spscq_end *end, __u64 pos);
+int __spscq_stopped(struct spscq_end *end);
+int __spscq_break(struct spscq_end *end);
+int __spscq_flush(struct spscq_end *end, spscq_gfp_t gfp);
+
+spscq_inline bool __spscq_before(__u64 a, __u64 b)
+{
+	return (__s64)(a - b) < 0;
+}
+
+spscq_inline void *__spscq_at(const struct spscq_end *end, __u64 pos)
+{
+	return (void *)(end->origin + (unsigned long)pos);
+}
+
+spscq_inline bool __spscq_must_stop(const struct spscq_end *end)
+{
+	return spscq_load(&end->signal->flags) & SPSCQ_SIG_STOP;
+}
+
+/* Publish a new position, and wake the other end if it waits for that. */
+spscq_inline void __spscq_advance(struct spscq_end *end, __u64 pos)
+{
+	/* (B) pairs with (b) in spscq_read_head(), (C) with (c) in spscq_read_tail(). */
+	spscq_store_release(&end->side->pos, pos);
+	/* The light half of (F). The sleeper pays for the rest in (f). */
+	spscq_barrier();
+	if (spscq_unlikely(spscq_load(&end->signal->flags) & SPSCQ_SIG_FENCE))
+		__spscq_signalled(end, pos);
+	/* After every barrier, so that a caller's loop can keep it in a register. */
+	end->pos = pos;
+}
+
+/**
+ * spscq_wait() - wait until an operation that returned -EAGAIN is worth retrying
+ * @end: either end
+ * @timeout_ns: how long at most
+ *
+ * A consumer waits for an item, or for its watermark if it has set one. A
+ * producer waits for the room that its last push lacked, or else for one item's.
+ *
+ * Context: May sleep.
+ * Return: 0 or a negative errno.
+ */
+int spscq_wait(struct spscq_end *end, __s64 timeout_ns);
+
+/**
+ * spscq_set_spin() - set how long a waiting verb spins before it sleeps
+ * @end: either end
+ * @ns: nanoseconds; 20000 until set
+ *
+ * Context: Any.
+ */
+void spscq_set_spin(struct spscq_end *end, __u32 ns);
+
+/**
+ * spscq_set_watermark() - wake the consumer for several items at once
+ * @end: the consumer
+ * @items: how many make it ready; 0 or 1 for every item
+ * @limit_ns: how long fewer may wait; required if @items is above 1
+ *
+ * This governs sleeping, poll and notification; a pop takes whatever is there.
+ * A flush, a full channel and the end of the stream also make the consumer ready.
+ *
+ * Context: Process context.
+ * Return: 0, -EBADF for a producer, or -EINVAL for a missing or overlarge limit.
+ */
+int spscq_set_watermark(struct spscq_end *end, __u32 items, __u64 limit_ns);
+
+/**
+ * spscq_shutdown() - end the stream without closing
+ * @end: either end; may be in use by another thread
+ *
+ * Pushes fail with -EPIPE, the consumer drains and then gets -EPIPE, and
+ * whoever is blocked on either end is released. Words that spscq_mpush() holds
+ * back are not sent: flush first. A named channel works again once this end
+ * has closed and someone attaches.
+ *
+ * Context: Process context, softirq or hardirq, but not a notify callback.
+ * Return: 0 or a negative errno.
+ */
+int spscq_shutdown(struct spscq_end *end);
+
+/**
+ * spscq_close() - give up an end
+ * @end: either end, or NULL
+ *
+ * A producer is flushed first. The handle is gone whatever the result.
+ *
+ * Context: May sleep.
+ * Return: 0, or the error that kept words of spscq_mpush() from being queued.
+ */
+int spscq_close(struct spscq_end *end);
+
+/**
+ * spscq_stat() - read a channel's identity and counters
+ * @end: either end; may be in use by another thread
+ * @stat: the result
+ *
+ * Context: May sleep.
+ * Return: 0 or a negative errno.
+ */
+int spscq_stat(struct spscq_end *end, struct spscq_stat *stat);
+
+/**
+ * spscq_get_layout() - a channel's geometry
+ * @end: either end; may be in use by another thread
+ *
+ * Context: Any.
+ * Return: The layout, valid until @end is closed.
+ */
+const struct spscq_layout *spscq_get_layout(const struct spscq_end *end);
+
+/**
+ * spscq_capacity() - what the empty channel takes
+ * @end: either end; may be in use by another thread
+ *
+ * Context: Any.
+ * Return: Entries, or ring bytes for variable-length records.
+ */
+spscq_inline __u64 spscq_capacity(const struct spscq_end *end)
+{
+	return spscq_get_layout(end)->capacity;
+}
+
+/**
+ * spscq_length() - count the queued items
+ * @end: either end; may be in use by another thread
+ *
+ * Like spscq_empty() and spscq_full(), this is a snapshot that trusts the other
+ * end, and it slows a busy channel down. To move items, just try.
+ *
+ * Context: Any.
+ * Return: Items pushed and not yet popped, without those that spscq_mpush() holds.
+ */
+__u64 spscq_length(const struct spscq_end *end);
+
+/**
+ * spscq_empty() - is nothing queued, in any segment?
+ * @end: either end; may be in use by another thread
+ *
+ * Context: Any.
+ * Return: true if so.
+ */
+bool spscq_empty(const struct spscq_end *end);
+
+/**
+ * spscq_full() - is there no room for the smallest item, even by growing?
+ * @end: either end; may be in use by another thread
+ *
+ * Context: Any.
+ * Return: true if so.
+ */
+bool spscq_full(const struct spscq_end *end);
+
+/**
+ * spscq_drops() - count the items that pushes refused for lack of room
+ * @end: either end; may be in use by another thread
+ *
+ * Every refusal counts, also one that the producer retries. A waiting push
+ * counts only if it times out or cannot grow the channel.
+ *
+ * Context: Any.
+ * Return: The count since the channel was created.
+ */
+__u64 spscq_drops(const struct spscq_end *end);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif /* _UAPI_SPSCQ_END_H */

@@ -1,0 +1,124 @@
+/* SPDX-License-Identifier: (GPL-2.0 WITH Linux-syscall-note) OR MIT */
+/*
+ * The memory that the two ends of a channel share. docs/abi.md is the manual.
+ *
+ * A channel is a stream of bytes with 64-bit positions that wrap. The producer
+ * has written everything before its position, the head, and the consumer is
+ * done with everything before its own, the tail. Segments hold consecutive
+ * stretches of the stream, each in a ring. The host is whoever owns the pages
+ * and the sleepers: the module, or the library for an in-process channel.
+ *
+ * Barriers, by the letters that the code cites:
+ *
+ *      producer                             consumer
+ *      --------                             --------
+ *      write payload
+ *  (A) wmb; store slot        ----------->  (a) load-acquire slot
+ *  (B) store-release head     ----------->  (b) load-acquire head
+ *                                               read payload, clear slots
+ *  (c) load-acquire tail      <-----------  (C) store-release tail
+ *      set up the next segment, store end
+ *  (D) store-release next     ----------->  (d) load-acquire next
+ *                                               look at the old segment again
+ *  (e) load-acquire cache_pos <-----------  (E) store-release cache_pos
+ *
+ *      either end                           host
+ *      ----------                           ----
+ *      store position                           store WAITING
+ *  (F) mb, if FENCE is set    <---------->  (f) mb; a grace period if FENCE was clear
+ *      load WAITING                             load position
+ *
+ *      store taking                             store reclaiming
+ *  (G) mb; load reclaiming    <---------->  (g) mb; load taking
+ *
+ *  (h) load-acquire flags     <-----------  (H) store-release flags
+ */
+#ifndef _UAPI_SPSCQ_SHARED_H
+#define _UAPI_SPSCQ_SHARED_H
+
+#include <linux/types.h>
+
+/* Two cache lines on x86, whose prefetcher fetches them in pairs. */
+#define SPSCQ_LINE		128
+
+/**
+ * struct spscq_side - what one end publishes
+ * @pos: the head or the tail
+ * @items: records pushed or popped; the other formats derive it from @pos
+ * @bytes: their payload
+ * @hot_pad: keeps the rest off the line that every operation writes
+ * @drops: producer: items refused for lack of room
+ * @want: producer: the tail at which the push that last failed will fit
+ * @flushed: producer: items before this position do not wait for the watermark
+ * @base: producer: the position at which @segment starts
+ * @segment: the segment that this end is in
+ * @cache_pos: segments taken from the cache (producer) or put in it (consumer)
+ * @moving: the segment that is changing hands, or 0
+ * @moving_at: consumer: @cache_pos when @moving was set
+ * @taking: producer: non-zero while it takes from the cache
+ * @cold_pad: zero
+ */
+struct spscq_side {
+	__aligned_u64 pos;
+	__aligned_u64 items;
+	__aligned_u64 bytes;
+	__u8 hot_pad[SPSCQ_LINE - 24];
+
+	__aligned_u64 drops;
+	__aligned_u64 want;
+	__aligned_u64 flushed;
+	__aligned_u64 base;
+	__u32 segment;
+	__u32 cache_pos;
+	__u32 moving;
+	__u32 moving_at;
+	__u32 taking;
+	__u8 cold_pad[SPSCQ_LINE - 52];
+};
+
+/* spscq_signal.flags */
+#define SPSCQ_SIG_FENCE		(1U << 0)	/* after moving, fence and read these again */
+#define SPSCQ_SIG_WAITING	(1U << 1)	/* the other end wants SPSCQ_REQ_WAKE... */
+#define SPSCQ_SIG_LEVEL		(1U << 2)	/* ...once this one has reached wake_at */
+#define SPSCQ_SIG_ALWAYS	(1U << 3)	/* SPSCQ_REQ_CALM would be ignored */
+#define SPSCQ_SIG_STOP		(1U << 4)	/* closed, shut down or broken */
+#define SPSCQ_SIG_BROKEN	(1U << 5)	/* comes with STOP and FENCE */
+#define SPSCQ_SIG_CAPPED	(1U << 6)	/* every segment is allocated */
+
+/**
+ * struct spscq_signal - what the host tells one end
+ * @flags: SPSCQ_SIG_* bits; ignore unknown ones
+ * @reclaiming: producer: non-zero while the host empties the cache
+ * @wake_at: a position; for a producer of records, a value of &spscq_side.items
+ * @pad: zero
+ */
+struct spscq_signal {
+	__u32 flags;
+	__u32 reclaiming;
+	__aligned_u64 wake_at;
+	__u8 pad[SPSCQ_LINE - 16];
+};
+
+/**
+ * struct spscq_segment - the start of every segment
+ * @number: its own number, written by the host
+ * @next: the segment that follows, or 0 while the producer is in this one
+ * @start: the position of the ring's first byte on its first lap
+ * @end: the position at which the producer left; valid once @next is set
+ * @pad: zero
+ */
+struct spscq_segment {
+	__u32 number;
+	__u32 next;
+	__aligned_u64 start;
+	__aligned_u64 end;
+	__u8 pad[SPSCQ_LINE - 24];
+};
+
+/* Precedes each record. One that starts near the ring's end runs on past it. */
+struct spscq_record {
+	__u32 len;
+	__u32 reserved;
+};
+
+#endif /* _UAPI_SPSCQ_SHARED_H */
