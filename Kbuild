@@ -1,0 +1,17 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# SPSCQ_SAMPLES=m and SPSCQ_TESTS=m add the sample and the test modules.
+# SPSCQ_GCOV=y counts the lines that run, on a kernel with CONFIG_GCOV_KERNEL.
+
+subdir-ccflags-y := -I$(src)/uapi -I$(src)/kmod/include
+
+obj-m := spscq.o
+spscq-y := $(addprefix kmod/, api.o channel.o device.o file.o host.o main.o mmap.o names.o \
+	pool.o quota.o read_write.o reclaim.o repair.o wait.o)
+
+# <trace/define_trace.h> includes kmod/trace.h again.
+CFLAGS_kmod/main.o := -I$(src)/kmod
+GCOV_PROFILE := $(SPSCQ_GCOV)
+
+obj-$(SPSCQ_SAMPLES) += kmod/samples/
+obj-$(SPSCQ_TESTS) += selftests/kmod/

@@ -1,0 +1,315 @@
+// SPDX-License-Identifier: GPL-2.0
+/* An end as a file: its making, its ioctls, poll and fdinfo. */
+#include <linux/anon_inodes.h>
+#include <linux/file.h>
+#include <linux/module.h>
+#include <linux/seq_file.h>
+#include <linux/slab.h>
+#include <linux/uaccess.h>
+
+#include "internal.h"
+
+/* Copy in an ioctl's struct, which starts with its size and may be a later, larger one. */
+int spscq_get_arg(void *arg, size_t size, const void __user *from)
+{
+	u32 argsz;
+
+	if (get_user(argsz, (const u32 __user *)from))
+		return -EFAULT;
+	if (argsz < size)
+		return -EINVAL;
+	if (argsz > PAGE_SIZE)
+		return -E2BIG;
+	return copy_struct_from_user(arg, size, from, argsz);
+}
+
+int spscq_get_stat(struct spscq_stat *stat, const void __user *from)
+{
+	return spscq_get_arg(stat, sizeof(*stat), from) ?: (stat->reserved ? -EINVAL : 0);
+}
+
+int spscq_put_stat(void __user *to, const struct spscq_stat *stat)
+{
+	return copy_to_user(to, stat, sizeof(*stat)) ? -EFAULT : 0;
+}
+
+static int spscq_ioctl_info(struct spscq_port *port, void __user *argp)
+{
+	struct spscq_info_arg arg;
+	int err = spscq_get_arg(&arg, sizeof(arg), argp);
+
+	if (err)
+		return err;
+	arg.argsz = sizeof(arg);
+	arg.role = port->role;
+	arg.layout = port->ch->view.layout;
+	return copy_to_user(argp, &arg, sizeof(arg)) ? -EFAULT : 0;
+}
+
+static int spscq_ioctl_stat(struct spscq_port *port, void __user *argp)
+{
+	struct spscq_stat stat;
+	int err = spscq_get_stat(&stat, argp);
+
+	if (err)
+		return err;
+	spscq_channel_stat(port->ch, &stat);
+	return spscq_put_stat(argp, &stat);
+}
+
+static int spscq_ioctl_peer(struct spscq_port *port, unsigned long flags)
+{
+	struct spscq_port *other = spscq_other(port);
+
+	if (flags > U32_MAX)
+		return -EINVAL;
+	return spscq_may_attach(port->ch, other->role) ?: spscq_attach_fd(other, flags);
+}
+
+static int spscq_ioctl_watermark(struct spscq_port *port, void __user *argp)
+{
+	struct spscq_watermark_arg arg;
+
+	return spscq_get_arg(&arg, sizeof(arg), argp) ?:
+	       spscq_port_set_watermark(port, arg.items, arg.limit_ns);
+}
+
+static int spscq_ioctl_wait(struct spscq_port *port, struct spscq_wait_arg __user *argp)
+{
+	struct spscq_wait_arg arg;
+	int err = spscq_get_arg(&arg, sizeof(arg), argp);
+
+	if (err)
+		return err;
+	if (arg.flags)
+		return -EINVAL;
+	err = spscq_port_sleep(port, &arg.timeout_ns);
+	if (err != -ERESTARTSYS)
+		return err;
+	/* Like select(): a handler interrupts, and anything else resumes with the time left. */
+	return put_user(arg.timeout_ns, &argp->timeout_ns) ? -EINTR : -ERESTARTNOHAND;
+}
+
+static int spscq_ioctl_signal(struct spscq_port *port, unsigned long request)
+{
+	if (request > SPSCQ_REQ_BREAK)
+		return -EINVAL;
+	spscq_request(port, request);
+	/* (h) pairs with (H) in spscq_signal_write(). */
+	return smp_load_acquire(&port->signal.flags);
+}
+
+static int spscq_check_resize(const struct spscq_port *port, enum spscq_role role)
+{
+	if (port->role != role)
+		return -EBADF;
+	return port->ch->view.layout.flags & SPSCQ_UNBOUNDED ? 0 : -EOPNOTSUPP;
+}
+
+/* These two keep spscq_side.moving themselves, as the caller may die before it returns. */
+static int spscq_ioctl_grow(struct spscq_port *port, unsigned long zero)
+{
+	int ret = zero ? -EINVAL : spscq_check_resize(port, SPSCQ_PRODUCER);
+
+	if (!ret)
+		ret = spscq_pool_grow(port->ch);
+	if (ret > 0)
+		WRITE_ONCE(port->ch->view.side[SPSCQ_PRODUCER]->moving, ret);
+	return ret;
+}
+
+static int spscq_ioctl_trim(struct spscq_port *port, unsigned long number)
+{
+	int err = spscq_check_resize(port, SPSCQ_CONSUMER);
+
+	if (err)
+		return err;
+	if (!number || number > port->ch->view.layout.max_segments)
+		return -EINVAL;
+	WRITE_ONCE(port->ch->view.side[SPSCQ_CONSUMER]->moving, 0);
+	return spscq_pool_trim(port->ch, number);
+}
+
+static long spscq_file_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
+{
+	struct spscq_file *sf = file->private_data;
+	struct spscq_port *port = sf->port;
+	void __user *argp = (void __user *)arg;
+
+	/* One that races with the takeover can do no more than a peer could. */
+	if (READ_ONCE(sf->spent))
+		return -EBADFD;
+
+	switch (cmd) {
+	case SPSCQ_IOC_INFO:
+		return spscq_ioctl_info(port, argp);
+	case SPSCQ_IOC_STAT:
+		return spscq_ioctl_stat(port, argp);
+	case SPSCQ_IOC_PEER:
+		return spscq_ioctl_peer(port, arg);
+	case SPSCQ_IOC_SHUTDOWN:
+		if (arg)
+			return -EINVAL;
+		spscq_port_shutdown(port);
+		return 0;
+	case SPSCQ_IOC_WATERMARK:
+		return spscq_ioctl_watermark(port, argp);
+	case SPSCQ_IOC_WAIT:
+		return spscq_ioctl_wait(port, argp);
+	case SPSCQ_IOC_SIGNAL:
+		return spscq_ioctl_signal(port, arg);
+	case SPSCQ_IOC_GROW:
+		return spscq_ioctl_grow(port, arg);
+	case SPSCQ_IOC_TRIM:
+		return spscq_ioctl_trim(port, arg);
+	default:
+		return -ENOTTY;
+	}
+}
+
+static __poll_t spscq_file_poll(struct file *file, poll_table *wait)
+{
+	struct spscq_file *sf = file->private_data;
+
+	poll_wait(file, &sf->port->wq, wait);
+	if (READ_ONCE(sf->spent))
+		return EPOLLERR | EPOLLHUP;
+	return spscq_port_poll(sf->port);
+}
+
+static void spscq_file_show_fdinfo(struct seq_file *m, struct file *file)
+{
+	static const char * const roles[] = { "producer", "consumer" };
+	static const char * const formats[] = { "slots", "fixed", "records" };
+	static const char * const states[] = { "unused", "process", "kernel", "closed" };
+	struct spscq_file *sf = file->private_data;
+	struct spscq_stat stat;
+	int role;
+
+	if (READ_ONCE(sf->spent))
+		return;
+	spscq_channel_stat(sf->port->ch, &stat);
+	seq_printf(m, "spscq-id:\t%llu\n", stat.id);
+	seq_printf(m, "spscq-name:\t%s\n", stat.name);
+	seq_printf(m, "spscq-role:\t%s\n", roles[sf->port->role]);
+	seq_printf(m, "spscq-format:\t%s\n", formats[stat.layout.format]);
+	seq_printf(m, "spscq-unbounded:\t%u\n", !!(stat.layout.flags & SPSCQ_UNBOUNDED));
+	seq_printf(m, "spscq-capacity:\t%llu\n", stat.layout.capacity);
+	seq_printf(m, "spscq-shutdown:\t%u\n", !!(stat.state & SPSCQ_STATE_SHUTDOWN));
+	seq_printf(m, "spscq-broken:\t%u\n", !!(stat.state & SPSCQ_STATE_BROKEN));
+	for (role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++) {
+		seq_printf(m, "spscq-%s:\t%s\n", roles[role], states[stat.end_state[role]]);
+		seq_printf(m, "spscq-%s-pid:\t%d\n", roles[role], stat.end_pid[role]);
+		seq_printf(m, "spscq-%s-items:\t%llu\n", roles[role], stat.items[role]);
+		seq_printf(m, "spscq-%s-bytes:\t%llu\n", roles[role], stat.bytes[role]);
+	}
+	seq_printf(m, "spscq-drops:\t%llu\n", stat.drops);
+	seq_printf(m, "spscq-wakeups:\t%llu\n", stat.wakeups);
+	seq_printf(m, "spscq-segments:\t%llu\n", stat.segments);
+	seq_printf(m, "spscq-memory:\t%llu\n", stat.memory);
+	seq_printf(m, "spscq-peak-memory:\t%llu\n", stat.peak_memory);
+}
+
+static int spscq_file_release(struct inode *inode, struct file *file)
+{
+	struct spscq_file *sf = file->private_data;
+
+	if (sf->spent)
+		spscq_channel_put(sf->port->ch);
+	else if (sf->port)
+		spscq_port_detach(sf->port);
+	kfree(sf);
+	return 0;
+}
+
+static const struct file_operations spscq_file_ops = {
+	.owner = THIS_MODULE,
+	.read_iter = spscq_read_iter,
+	.write_iter = spscq_write_iter,
+	.poll = spscq_file_poll,
+	.unlocked_ioctl = spscq_file_ioctl,
+	.compat_ioctl = compat_ptr_ioctl,
+	.mmap = spscq_mmap,
+	.show_fdinfo = spscq_file_show_fdinfo,
+	.release = spscq_file_release,
+};
+
+/* A file with no end yet, so that all that can fail comes before an end is taken. */
+struct file *spscq_file_alloc(unsigned int flags)
+{
+	struct spscq_file *sf = kzalloc(sizeof(*sf), SPSCQ_GFP);
+	struct file *file;
+
+	if (!sf)
+		return ERR_PTR(-ENOMEM);
+	mutex_init(&sf->io_lock);
+	file = anon_inode_getfile("[spscq]", &spscq_file_ops, sf,
+				  O_RDWR | (flags & SPSCQ_FD_NONBLOCK ? O_NONBLOCK : 0));
+	if (IS_ERR(file)) {
+		kfree(sf);
+		return file;
+	}
+	stream_open(file_inode(file), file);
+	file->f_mode |= FMODE_NOWAIT;
+	return file;
+}
+
+/* The file takes over the attachment to @port, and its reference. */
+void spscq_file_bind(struct file *file, struct spscq_port *port)
+{
+	struct spscq_file *sf = file->private_data;
+	struct spscq_channel *ch = port->ch;
+
+	sf->port = port;
+	/* All anonymous files share this inode, for as long as the system is up. */
+	cmpxchg(&ch->mapping.host, NULL, file_inode(file));
+	file->f_mapping = &ch->mapping;
+}
+
+int spscq_reserve_fd(unsigned int flags)
+{
+	if (flags & ~(SPSCQ_FD_NONBLOCK | SPSCQ_FD_INHERIT))
+		return -EINVAL;
+	return get_unused_fd_flags(flags & SPSCQ_FD_INHERIT ? 0 : O_CLOEXEC);
+}
+
+/* Attach the calling process to a vacant end. Returns the descriptor, or an errno. */
+int spscq_attach_fd(struct spscq_port *port, unsigned int flags)
+{
+	int err, fd = spscq_reserve_fd(flags);
+	struct file *file;
+
+	if (fd < 0)
+		return fd;
+	file = spscq_file_alloc(flags);
+	if (IS_ERR(file)) {
+		err = PTR_ERR(file);
+		goto out_fd;
+	}
+	err = spscq_port_attach(port, SPSCQ_END_PROCESS);
+	if (err)
+		goto out_file;
+	spscq_file_bind(file, port);
+	fd_install(fd, file);
+	return fd;
+
+out_file:
+	fput(file);
+out_fd:
+	put_unused_fd(fd);
+	return err;
+}
+
+/* Like fget(), for ends only. Returns an ERR_PTR() on failure. */
+struct file *spscq_fget(int fd)
+{
+	struct file *file = fget(fd);
+
+	if (!file)
+		return ERR_PTR(-EBADF);
+	if (file->f_op != &spscq_file_ops) {
+		fput(file);
+		return ERR_PTR(-EINVAL);
+	}
+	return file;
+}

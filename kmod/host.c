@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The queue core, compiled for the kernel, and the calls that it makes on its
+ * host. It serves kernel ends, which may be in any context, and read() and
+ * write(), which may sleep.
+ */
+#include <linux/export.h>
+#include <linux/ktime.h>
+#include <linux/sched/signal.h>
+
+#include "internal.h"
+
+#include <spscq/core/build.h>
+
+static struct spscq_port *spscq_core_port(const struct spscq_core *core)
+{
+	return spscq_port(&core->end);
+}
+
+static bool spscq_in_syscall(const struct spscq_port *port)
+{
+	return READ_ONCE(port->state) == SPSCQ_END_PROCESS;
+}
+
+/* Set up port->core from shared memory. */
+int spscq_port_resume(struct spscq_port *port)
+{
+	struct spscq_channel *ch = port->ch;
+	int err;
+
+	spscq_port_suspend(port);
+	port->core.view = ch->view;
+	port->core.view.signal[SPSCQ_PRODUCER] = &ch->port[SPSCQ_PRODUCER].signal;
+	port->core.view.signal[SPSCQ_CONSUMER] = &ch->port[SPSCQ_CONSUMER].signal;
+	err = spscq_core_resume(&port->core, port->role);
+	if (err)
+		spscq_port_suspend(port);
+	return err;
+}
+
+/* Let go of the segments. port->core is unusable until it is resumed. */
+void spscq_port_suspend(struct spscq_port *port)
+{
+	spscq_pool_put(port, port->current_seg);
+	spscq_pool_put(port, port->next_seg);
+	port->current_seg = NULL;
+	port->next_seg = NULL;
+	WRITE_ONCE(port->starved, false);
+}
+
+struct spscq_segment *spscq_host_enter(struct spscq_core *core, u32 number)
+{
+	struct spscq_port *port = spscq_core_port(core);
+
+	spscq_pool_put(port, port->next_seg);
+	port->next_seg = spscq_pool_get(port->ch, number);
+	return port->next_seg ? port->next_seg->header : NULL;
+}
+
+void spscq_host_leave(struct spscq_core *core)
+{
+	struct spscq_port *port = spscq_core_port(core);
+
+	spscq_pool_put(port, port->current_seg);
+	port->current_seg = port->next_seg;
+	port->next_seg = NULL;
+}
+
+int spscq_host_grow(struct spscq_core *core, gfp_t gfp)
+{
+	struct spscq_port *port = spscq_core_port(core);
+	bool may_allocate = (gfp & GFP_KERNEL) == GFP_KERNEL;
+	int reserved, ret = -EAGAIN;
+
+	if (may_allocate && !spscq_pool_capped(port->ch))
+		ret = spscq_pool_grow(port->ch);
+	if (ret < 0 && !spscq_in_syscall(port)) {
+		reserved = spscq_pool_take_reserve(port->ch);
+		if (reserved > 0)
+			ret = reserved;
+	}
+	WRITE_ONCE(port->starved, ret < 0 && !may_allocate);
+	return ret;
+}
+
+bool spscq_host_can_grow(const struct spscq_core *core)
+{
+	struct spscq_channel *ch = spscq_core_port(core)->ch;
+
+	return !spscq_pool_capped(ch) || atomic_read(&ch->pool.nr_reserved);
+}
+
+void spscq_host_trim(struct spscq_core *core, u32 number)
+{
+	struct spscq_port *port = spscq_core_port(core);
+
+	if (spscq_in_syscall(port))
+		spscq_pool_trim(port->ch, number);
+	else
+		spscq_pool_trim_later(port, number);
+}
+
+u32 spscq_host_request(struct spscq_core *core, enum spscq_request request)
+{
+	struct spscq_port *port = spscq_core_port(core);
+
+	if (request == SPSCQ_REQ_SYNC)
+		return spscq_flags(core);
+	if (spscq_in_syscall(port))
+		spscq_request(port, request);
+	else
+		spscq_request_later(port, request);
+	return 0;
+}
+
+void spscq_host_stalled(struct spscq_core *core)
+{
+	struct spscq_port *port = spscq_core_port(core);
+
+	/* The other end's signal says whether this one is armed. */
+	if (port->notify && !(READ_ONCE(spscq_other(port)->signal.flags) & SPSCQ_SIG_WAITING))
+		spscq_request_later(port, SPSCQ_REQ_ARM);
+}
+
+int spscq_host_sleep(struct spscq_core *core, s64 timeout_ns)
+{
+	return spscq_port_sleep(spscq_core_port(core), &timeout_ns);
+}
+
+s64 spscq_host_now(void)
+{
+	return ktime_get_ns();
+}
+
+bool spscq_host_may_spin(void)
+{
+	return !need_resched() && !signal_pending(current);
+}
+
+EXPORT_SYMBOL_GPL(__spscq_break);
+EXPORT_SYMBOL_GPL(__spscq_data);
+EXPORT_SYMBOL_GPL(__spscq_flush);
+EXPORT_SYMBOL_GPL(__spscq_multipush);
+EXPORT_SYMBOL_GPL(__spscq_push_batch);
+EXPORT_SYMBOL_GPL(__spscq_push_items);
+EXPORT_SYMBOL_GPL(__spscq_room);
+EXPORT_SYMBOL_GPL(__spscq_signalled);
+EXPORT_SYMBOL_GPL(__spscq_stage);
+EXPORT_SYMBOL_GPL(__spscq_stopped);
+EXPORT_SYMBOL_GPL(spscq_drops);
+EXPORT_SYMBOL_GPL(spscq_empty);
+EXPORT_SYMBOL_GPL(spscq_full);
+EXPORT_SYMBOL_GPL(spscq_get_layout);
+EXPORT_SYMBOL_GPL(spscq_length);
+EXPORT_SYMBOL_GPL(spscq_pop_batch);
+EXPORT_SYMBOL_GPL(spscq_pop_items);
+EXPORT_SYMBOL_GPL(spscq_set_spin);
+EXPORT_SYMBOL_GPL(spscq_wait);

@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * An end's window: the control page, then a place for every segment up to the
+ * cap. Pages come in by faults, and go when pool.c frees their segment.
+ */
+#include <linux/mm.h>
+
+#include "internal.h"
+
+/* A fault maps the rest of its segment, up to this many pages. */
+#define SPSCQ_FAULT_PAGES	512UL
+
+static int spscq_insert(struct spscq_channel *ch, struct vm_fault *vmf)
+{
+	unsigned long per_segment = ch->view.layout.segment_bytes >> PAGE_SHIFT;
+	struct vm_area_struct *vma = vmf->vma;
+	unsigned long index, nr;
+	struct spscq_seg *seg;
+	struct page *sink;
+
+	if (!vmf->pgoff)
+		return vm_insert_page(vma, vmf->address, ch->pool.control);
+
+	seg = xa_load(&ch->pool.table, (vmf->pgoff - 1) / per_segment + 1);
+	if (seg) {
+		index = (vmf->pgoff - 1) % per_segment;
+		nr = min3(per_segment - index, (vma->vm_end - vmf->address) >> PAGE_SHIFT,
+			  SPSCQ_FAULT_PAGES);
+		return vm_insert_pages(vma, vmf->address, seg->pages + index, &nr);
+	}
+
+	/*
+	 * A peer can name a segment that does not exist, or have one freed that
+	 * is in use. That must end in EPROTO for this process, not in SIGBUS.
+	 */
+	sink = spscq_pool_sink(ch);
+	return sink ? vm_insert_page(vma, vmf->address, sink) : -ENOMEM;
+}
+
+static vm_fault_t spscq_vm_fault(struct vm_fault *vmf)
+{
+	struct spscq_file *sf = vmf->vma->vm_private_data;
+	struct spscq_channel *ch = sf->port->ch;
+	int err;
+
+	/* Held until the pages are in, so that freeing a segment finds them all. */
+	mutex_lock(&ch->pool.lock);
+	err = spscq_insert(ch, vmf);
+	mutex_unlock(&ch->pool.lock);
+
+	/* -EBUSY: a page was there already, and all before it are now. */
+	return err && err != -EBUSY ? vmf_error(err) : VM_FAULT_NOPAGE;
+}
+
+static void spscq_vm_open(struct vm_area_struct *vma)
+{
+	struct spscq_file *sf = vma->vm_private_data;
+
+	atomic_inc(&sf->maps);
+}
+
+static void spscq_vm_close(struct vm_area_struct *vma)
+{
+	struct spscq_file *sf = vma->vm_private_data;
+
+	if (atomic_add_unless(&sf->maps, -1, 1))
+		return;
+	spscq_repair(sf->port);
+	/* Pairs with the acquires in spscq_io_begin() and spscq_take_over(). */
+	atomic_dec_return_release(&sf->maps);
+}
+
+static const struct vm_operations_struct spscq_vm_ops = {
+	.open = spscq_vm_open,
+	.close = spscq_vm_close,
+	.fault = spscq_vm_fault,
+};
+
+int spscq_mmap(struct file *file, struct vm_area_struct *vma)
+{
+	struct spscq_file *sf = file->private_data;
+	struct spscq_port *port = sf->port;
+
+	if (!(vma->vm_flags & VM_SHARED) || vma->vm_pgoff ||
+	    vma->vm_end - vma->vm_start != port->ch->view.layout.map_bytes)
+		return -EINVAL;
+	if (vma->vm_flags & VM_EXEC)
+		return -EPERM;
+
+	/* read() and write() hold it while they fault, so it nests outside mmap_lock. */
+	if (!mutex_trylock(&sf->io_lock))
+		return -EBUSY;
+	if (sf->spent) {
+		mutex_unlock(&sf->io_lock);
+		return -EBADFD;
+	}
+	atomic_inc(&sf->maps);
+	sf->resumed = false;
+	spscq_port_suspend(port);
+	spscq_port_set_holder(port, SPSCQ_END_PROCESS);
+	mutex_unlock(&sf->io_lock);
+
+	vm_flags_mod(vma, VM_MIXEDMAP | VM_DONTEXPAND | VM_DONTDUMP, VM_MAYEXEC);
+	vma->vm_ops = &spscq_vm_ops;
+	vma->vm_private_data = sf;
+	return 0;
+}

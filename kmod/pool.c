@@ -1,0 +1,431 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A channel's pages. Only this file knows which segment numbers have memory
+ * behind them; a number from shared memory or an ioctl is just a key to look up.
+ * A process can have any segment unlisted at any time, so a kernel end holds a
+ * reference to the one it is in.
+ */
+#include <linux/memcontrol.h>
+#include <linux/mm.h>
+#include <linux/sched/mm.h>
+#include <linux/sched/signal.h>
+#include <linux/slab.h>
+#include <linux/vmalloc.h>
+
+#include "internal.h"
+#include "trace.h"
+
+static unsigned long spscq_seg_pages(const struct spscq_channel *ch)
+{
+	return ch->view.layout.segment_bytes >> PAGE_SHIFT;
+}
+
+static void spscq_free_pages(struct page **pages, unsigned long nr)
+{
+	while (nr--) {
+		put_page(pages[nr]);
+		cond_resched();
+	}
+}
+
+/* Returns 0 with all @nr pages, or an errno with none. */
+static int spscq_alloc_pages(struct page **pages, unsigned long nr, gfp_t gfp)
+{
+	unsigned long i;
+
+	for (i = 0; i < nr; i++) {
+		pages[i] = fatal_signal_pending(current) ? NULL : alloc_page(gfp);
+		if (!pages[i]) {
+			spscq_free_pages(pages, i);
+			return -ENOMEM;
+		}
+		cond_resched();
+	}
+	return 0;
+}
+
+/*
+ * Mapping a segment takes page tables, and a fault that cannot be charged for
+ * them ends in the OOM killer. So leave the cgroup that much room, or fail now.
+ */
+static int spscq_check_headroom(void)
+{
+	struct page *pages[4];
+	int err = spscq_alloc_pages(pages, ARRAY_SIZE(pages), SPSCQ_GFP);
+
+	if (!err)
+		spscq_free_pages(pages, ARRAY_SIZE(pages));
+	return err;
+}
+
+static void spscq_seg_free(struct spscq_channel *ch, struct spscq_seg *seg)
+{
+	vunmap(seg->header);
+	spscq_free_pages(seg->pages, spscq_seg_pages(ch));
+	/* spscq_pool_get() may still be looking at the reference count. */
+	kvfree_rcu(seg, rcu);
+}
+
+static struct spscq_seg *spscq_seg_alloc(struct spscq_channel *ch)
+{
+	unsigned long nr = spscq_seg_pages(ch);
+	struct spscq_seg *seg;
+
+	seg = kvzalloc(struct_size(seg, pages, nr), SPSCQ_GFP);
+	if (!seg)
+		return NULL;
+	if (spscq_alloc_pages(seg->pages, nr, SPSCQ_GFP | __GFP_ZERO)) {
+		kvfree(seg);
+		return NULL;
+	}
+	seg->header = vmap(seg->pages, nr, VM_MAP, PAGE_KERNEL);
+	if (!seg->header || spscq_check_headroom()) {
+		spscq_seg_free(ch, seg);
+		return NULL;
+	}
+	refcount_set(&seg->ref, 1);
+	seg->listed = true;
+	return seg;
+}
+
+static void spscq_unmap(struct spscq_channel *ch, u32 number)
+{
+	const struct spscq_layout *layout = &ch->view.layout;
+
+	unmap_mapping_range(&ch->mapping, spscq_segment_offset(layout, number),
+			    layout->segment_bytes, 1);
+}
+
+/* Returns the new segment's number, or an errno. */
+static int spscq_seg_add(struct spscq_channel *ch)
+{
+	struct spscq_seg *seg = spscq_seg_alloc(ch);
+	struct spscq_pool *pool = &ch->pool;
+
+	if (!seg)
+		return -ENOMEM;
+	/* Lowest first, which keeps the page tables of a mapping few. */
+	if (xa_alloc(&pool->table, &seg->number, seg, XA_LIMIT(1, ch->view.layout.max_segments),
+		     SPSCQ_GFP)) {
+		spscq_seg_free(ch, seg);
+		return -ENOMEM;
+	}
+	WRITE_ONCE(seg->header->number, seg->number);
+	if (pool->sink)
+		spscq_unmap(ch, seg->number);
+	return seg->number;
+}
+
+static int spscq_pool_grow_locked(struct spscq_channel *ch)
+{
+	u64 bytes = ch->view.layout.segment_bytes;
+	struct spscq_pool *pool = &ch->pool;
+	struct mem_cgroup *memcg;
+	int ret;
+
+	lockdep_assert_held(&pool->lock);
+	if (spscq_pool_capped(ch))
+		return -EAGAIN;
+
+	ret = spscq_user_charge(pool->user, bytes);
+	if (ret)
+		goto out;
+	memcg = set_active_memcg(pool->memcg);
+	ret = spscq_seg_add(ch);
+	set_active_memcg(memcg);
+	if (ret < 0) {
+		spscq_user_uncharge(pool->user, bytes);
+		goto out;
+	}
+
+	WRITE_ONCE(pool->nr, pool->nr + 1);
+	WRITE_ONCE(pool->peak, max(pool->peak, pool->nr));
+	WRITE_ONCE(pool->allocated, pool->allocated + 1);
+	if (pool->nr == 2 && ch->view.layout.cache)
+		list_lru_add_obj(&spscq_lru, &pool->lru);
+	if (spscq_pool_capped(ch))
+		spscq_state_changed(ch);
+out:
+	trace_spscq_grow(ch, ret);
+	return ret;
+}
+
+/* Returns a new segment's number, -EAGAIN at the cap, -EDQUOT or -ENOMEM. */
+int spscq_pool_grow(struct spscq_channel *ch)
+{
+	int ret;
+
+	mutex_lock(&ch->pool.lock);
+	ret = spscq_pool_grow_locked(ch);
+	mutex_unlock(&ch->pool.lock);
+	return ret;
+}
+
+/* The last reference has gone. */
+static void spscq_seg_release(struct spscq_channel *ch, struct spscq_seg *seg)
+{
+	struct spscq_pool *pool = &ch->pool;
+	bool was_capped = spscq_pool_capped(ch);
+	u32 number = seg->number;
+
+	spscq_seg_free(ch, seg);
+	spscq_user_uncharge(pool->user, ch->view.layout.segment_bytes);
+	WRITE_ONCE(pool->nr, pool->nr - 1);
+	if (pool->nr == 1)
+		list_lru_del_obj(&spscq_lru, &pool->lru);
+	trace_spscq_shrink(ch, number);
+	if (was_capped) {
+		spscq_state_changed(ch);
+		spscq_kick(&ch->port[SPSCQ_PRODUCER]);
+	}
+}
+
+static void spscq_seg_unlist(struct spscq_channel *ch, struct spscq_seg *seg)
+{
+	lockdep_assert_held(&ch->pool.lock);
+	xa_erase(&ch->pool.table, seg->number);
+	seg->listed = false;
+	spscq_unmap(ch, seg->number);
+	if (refcount_dec_and_test(&seg->ref))
+		spscq_seg_release(ch, seg);
+}
+
+int spscq_pool_trim_locked(struct spscq_channel *ch, u32 number)
+{
+	struct spscq_seg *seg = xa_load(&ch->pool.table, number);
+
+	if (!seg || atomic_xchg(&seg->retired, 1))
+		return -ENOENT;
+	spscq_seg_unlist(ch, seg);
+	return 0;
+}
+
+int spscq_pool_trim(struct spscq_channel *ch, u32 number)
+{
+	int err;
+
+	mutex_lock(&ch->pool.lock);
+	err = spscq_pool_trim_locked(ch, number);
+	mutex_unlock(&ch->pool.lock);
+	return err;
+}
+
+/* Any context. Returns NULL if there is no such segment. */
+struct spscq_seg *spscq_pool_get(struct spscq_channel *ch, u32 number)
+{
+	struct spscq_seg *seg;
+
+	rcu_read_lock();
+	seg = xa_load(&ch->pool.table, number);
+	if (seg && !refcount_inc_not_zero(&seg->ref))
+		seg = NULL;
+	rcu_read_unlock();
+	return seg;
+}
+
+/*
+ * A segment is deferred to be unlisted, or later, to be released. It cannot be
+ * both at once, since the table's reference lasts until the first is done.
+ */
+static void spscq_seg_defer(struct spscq_port *port, struct spscq_seg *seg)
+{
+	llist_add(&seg->node, &port->ch->pool.deferred);
+	spscq_request_later(port, SPSCQ_REQ_POOL);
+}
+
+/* Any context. */
+void spscq_pool_put(struct spscq_port *port, struct spscq_seg *seg)
+{
+	if (seg && refcount_dec_and_test(&seg->ref))
+		spscq_seg_defer(port, seg);
+}
+
+/* Any context. */
+void spscq_pool_trim_later(struct spscq_port *port, u32 number)
+{
+	struct spscq_seg *seg = spscq_pool_get(port->ch, number);
+
+	if (seg && !atomic_xchg(&seg->retired, 1))
+		spscq_seg_defer(port, seg);
+	spscq_pool_put(port, seg);
+}
+
+static void spscq_run_deferred(struct spscq_channel *ch)
+{
+	struct spscq_seg *seg, *next;
+
+	llist_for_each_entry_safe(seg, next, llist_del_all(&ch->pool.deferred), node) {
+		if (seg->listed)
+			spscq_seg_unlist(ch, seg);
+		else
+			spscq_seg_release(ch, seg);
+	}
+}
+
+/* Adds at most the reserve's size, however fast the producer takes from it. */
+static int spscq_fill_reserve(struct spscq_channel *ch)
+{
+	struct spscq_pool *pool = &ch->pool;
+	u32 n = pool->reserving ? ch->view.layout.reserve : 0;
+
+	for (; n && !spscq_ptr_ring_full(&pool->reserve); n--) {
+		int number = spscq_pool_grow_locked(ch);
+
+		if (number < 0)
+			return number == -EAGAIN ? 0 : number;
+		atomic_inc(&pool->nr_reserved);
+		spscq_ptr_ring_push(&pool->reserve, xa_mk_value(number));
+		spscq_kick(&ch->port[SPSCQ_PRODUCER]);
+	}
+	return 0;
+}
+
+static void spscq_pool_work(struct work_struct *work)
+{
+	struct spscq_channel *ch = container_of(work, struct spscq_channel, pool.work);
+
+	mutex_lock(&ch->pool.lock);
+	spscq_run_deferred(ch);
+	/* If this fails, the next push that finds the reserve empty asks again. */
+	spscq_fill_reserve(ch);
+	mutex_unlock(&ch->pool.lock);
+}
+
+static int spscq_pop_reserve(struct spscq_pool *pool)
+{
+	void *entry = spscq_ptr_ring_pop(&pool->reserve);
+
+	if (!entry)
+		return -EAGAIN;
+	atomic_dec(&pool->nr_reserved);
+	return xa_to_value(entry);
+}
+
+/* For the kernel producer, in any context. Returns a segment's number or -EAGAIN. */
+int spscq_pool_take_reserve(struct spscq_channel *ch)
+{
+	int number;
+
+	if (!ch->view.layout.reserve)
+		return -EAGAIN;
+	number = spscq_pop_reserve(&ch->pool);
+	if (!spscq_pool_capped(ch))
+		spscq_request_later(&ch->port[SPSCQ_PRODUCER], SPSCQ_REQ_POOL);
+	return number;
+}
+
+/* On failure, the caller stops the reserve. */
+int spscq_pool_start_reserve(struct spscq_channel *ch)
+{
+	int err;
+
+	mutex_lock(&ch->pool.lock);
+	ch->pool.reserving = true;
+	err = spscq_fill_reserve(ch);
+	mutex_unlock(&ch->pool.lock);
+	return err;
+}
+
+void spscq_pool_stop_reserve(struct spscq_channel *ch)
+{
+	int number;
+
+	if (!ch->view.layout.reserve)
+		return;
+	mutex_lock(&ch->pool.lock);
+	ch->pool.reserving = false;
+	while ((number = spscq_pop_reserve(&ch->pool)) > 0)
+		spscq_pool_trim_locked(ch, number);
+	mutex_unlock(&ch->pool.lock);
+}
+
+struct page *spscq_pool_sink(struct spscq_channel *ch)
+{
+	struct spscq_pool *pool = &ch->pool;
+	struct mem_cgroup *memcg;
+
+	lockdep_assert_held(&pool->lock);
+	if (!pool->sink) {
+		memcg = set_active_memcg(pool->memcg);
+		WRITE_ONCE(pool->sink, alloc_page(SPSCQ_GFP | __GFP_ZERO));
+		set_active_memcg(memcg);
+	}
+	return pool->sink;
+}
+
+/* Sets up ch->view, with the first segment in place. The calling task pays. */
+int spscq_pool_init(struct spscq_channel *ch, const struct spscq_layout *layout)
+{
+	struct spscq_pool *pool = &ch->pool;
+	struct spscq_seg *first;
+	void **slots;
+	int ret;
+
+	BUILD_BUG_ON(sizeof(struct spscq_control) > PAGE_SIZE);
+	mutex_init(&pool->lock);
+	xa_init_flags(&pool->table, XA_FLAGS_ALLOC1 | XA_FLAGS_ACCOUNT);
+	init_llist_head(&pool->deferred);
+	INIT_WORK(&pool->work, spscq_pool_work);
+	INIT_LIST_HEAD(&pool->lru);
+
+	pool->user = spscq_user_add_channel();
+	if (IS_ERR(pool->user))
+		return PTR_ERR(pool->user);
+	ret = spscq_user_charge(pool->user, PAGE_SIZE);
+	if (ret) {
+		spscq_user_drop_channel(pool->user);
+		return ret;
+	}
+	pool->memcg = get_mem_cgroup_from_mm(current->mm);
+
+	ret = -ENOMEM;
+	pool->control = alloc_page(SPSCQ_GFP | __GFP_ZERO);
+	if (!pool->control)
+		goto out_destroy;
+	spscq_view_init(&ch->view, layout, page_address(pool->control));
+
+	if (layout->reserve) {
+		slots = kvmalloc_array(layout->reserve, sizeof(*slots), SPSCQ_GFP);
+		if (!slots)
+			goto out_destroy;
+		spscq_ptr_ring_init(&pool->reserve, slots, layout->reserve);
+	}
+
+	ret = spscq_pool_grow(ch);
+	if (ret < 0)
+		goto out_destroy;
+	first = xa_load(&pool->table, ret);
+	spscq_view_start(&ch->view, first->header);
+	return 0;
+
+out_destroy:
+	spscq_pool_destroy(ch);
+	return ret;
+}
+
+/* No end is attached, nothing is mapped, and nothing can queue the work again. */
+void spscq_pool_destroy(struct spscq_channel *ch)
+{
+	struct spscq_pool *pool = &ch->pool;
+	struct spscq_seg *seg;
+	unsigned long number;
+
+	cancel_work_sync(&pool->work);
+	spscq_reclaim_forget(ch);
+
+	mutex_lock(&pool->lock);
+	spscq_run_deferred(ch);
+	xa_for_each(&pool->table, number, seg)
+		spscq_seg_unlist(ch, seg);
+	mutex_unlock(&pool->lock);
+
+	xa_destroy(&pool->table);
+	kvfree(pool->reserve.slots);
+	if (pool->sink)
+		put_page(pool->sink);
+	if (pool->control)
+		put_page(pool->control);
+	mem_cgroup_put(pool->memcg);
+	spscq_user_uncharge(pool->user, PAGE_SIZE);
+	spscq_user_drop_channel(pool->user);
+}

@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Giving cached segments back under memory pressure. A cache fills without the
+ * kernel's knowledge, so the list holds every channel that has a second segment.
+ */
+#include <linux/list_lru.h>
+#include <linux/rwsem.h>
+#include <linux/shrinker.h>
+
+#include "internal.h"
+
+/* The pages that a channel is taken to have cached, to weigh it against other caches. */
+#define SPSCQ_RECLAIM_WEIGHT	16
+
+struct list_lru spscq_lru;
+static struct shrinker *spscq_shrinker;
+static bool spscq_lru_ready;
+
+/* Held for reading while the shrinker uses a channel, to which it has no reference. */
+static DECLARE_RWSEM(spscq_reclaim_sem);
+
+static void spscq_set_reclaiming(struct spscq_channel *ch, u32 value)
+{
+	/* Pairs with the acquire in spscq_take_cached(): the cache as we left it. */
+	smp_store_release(&ch->port[SPSCQ_PRODUCER].signal.reclaiming, value);
+	/* As above, for a producer that has the channel mapped. */
+	smp_store_release(&ch->view.signal[SPSCQ_PRODUCER]->reclaiming, value);
+}
+
+/* Stand in for the producer and empty the cache, unless it is taking from it now. */
+static unsigned long spscq_pool_reclaim(struct spscq_channel *ch)
+{
+	const struct spscq_view *view = &ch->view;
+	unsigned long pages = 0;
+	u32 n;
+
+	if (!spscq_view_cached(view))
+		return 0;
+
+	spscq_set_reclaiming(ch, 1);
+	/* (g) pairs with (G) in spscq_take_cached(). */
+	smp_mb();
+	/* Pairs with the release that ends spscq_take_cached(). */
+	if (!smp_load_acquire(&view->side[SPSCQ_PRODUCER]->taking)) {
+		for (n = min(spscq_view_cached(view), view->layout.cache); n; n--) {
+			u32 number = spscq_view_cache_entry(view, 0);
+
+			spscq_view_uncache(view);
+			if (!spscq_pool_trim_locked(ch, number))
+				pages += view->layout.segment_bytes >> PAGE_SHIFT;
+		}
+	}
+	spscq_set_reclaiming(ch, 0);
+	return pages;
+}
+
+static enum lru_status spscq_reclaim_pick(SPSCQ_LRU_WALK_ARGS(item, arg))
+{
+	struct spscq_channel *ch = container_of(item, struct spscq_channel, pool.lru);
+	struct spscq_channel **picked = arg;
+
+	*picked = ch;
+	return LRU_ROTATE;
+}
+
+static unsigned long spscq_reclaim_scan(struct shrinker *shrinker, struct shrink_control *sc)
+{
+	unsigned long n = DIV_ROUND_UP(sc->nr_to_scan, SPSCQ_RECLAIM_WEIGHT);
+	unsigned long freed = 0;
+
+	if (!down_read_trylock(&spscq_reclaim_sem))
+		return SHRINK_STOP;
+	while (n--) {
+		struct spscq_channel *ch = NULL;
+		unsigned long one = 1;
+
+		list_lru_walk_one(&spscq_lru, sc->nid, sc->memcg, spscq_reclaim_pick, &ch, &one);
+		if (ch && mutex_trylock(&ch->pool.lock)) {
+			freed += spscq_pool_reclaim(ch);
+			mutex_unlock(&ch->pool.lock);
+		}
+	}
+	up_read(&spscq_reclaim_sem);
+	return freed;
+}
+
+static unsigned long spscq_reclaim_count(struct shrinker *shrinker, struct shrink_control *sc)
+{
+	/* Pairs with the release in spscq_reclaim_init(). */
+	if (!smp_load_acquire(&spscq_lru_ready))
+		return SHRINK_EMPTY;
+	return list_lru_shrink_count(&spscq_lru, sc) * SPSCQ_RECLAIM_WEIGHT ?: SHRINK_EMPTY;
+}
+
+/* After this, the shrinker is not using @ch and cannot find it. */
+void spscq_reclaim_forget(struct spscq_channel *ch)
+{
+	if (ch->pool.peak < 2)
+		return;
+	down_write(&spscq_reclaim_sem);
+	list_lru_del_obj(&spscq_lru, &ch->pool.lru);
+	up_write(&spscq_reclaim_sem);
+}
+
+int __init spscq_reclaim_init(void)
+{
+	static const struct shrinker model __initconst = {
+		.count_objects = spscq_reclaim_count,
+		.scan_objects = spscq_reclaim_scan,
+		.batch = SPSCQ_RECLAIM_WEIGHT,
+		.seeks = 1,
+		.flags = SHRINKER_MEMCG_AWARE | SHRINKER_NUMA_AWARE,
+	};
+	int err;
+
+	/* The list needs the id that the shrinker gets when it is registered. */
+	spscq_shrinker = spscq_shrinker_alloc(&model);
+	if (!spscq_shrinker)
+		return -ENOMEM;
+	err = list_lru_init_memcg(&spscq_lru, spscq_shrinker);
+	if (err) {
+		spscq_shrinker_free(spscq_shrinker);
+		return err;
+	}
+	/* Pairs with the acquire in spscq_reclaim_count(). */
+	smp_store_release(&spscq_lru_ready, true);
+	return 0;
+}
+
+void spscq_reclaim_exit(void)
+{
+	spscq_shrinker_free(spscq_shrinker);
+	list_lru_destroy(&spscq_lru);
+}

@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Finishing or undoing what a process was killed in the middle of, so that the
+ * next user of its end can resume and no segment is lost. The other end may be
+ * running. If shared memory makes no sense, leave it for an end to find.
+ */
+#include <linux/sched.h>
+
+#include "internal.h"
+
+static struct spscq_segment *spscq_header(struct spscq_channel *ch, u32 number)
+{
+	struct spscq_seg *seg = xa_load(&ch->pool.table, number);
+
+	return seg ? seg->header : NULL;
+}
+
+/* With the producer gone and the pool locked, no link changes. */
+static u32 spscq_last_segment(struct spscq_channel *ch)
+{
+	u32 number = READ_ONCE(ch->view.side[SPSCQ_CONSUMER]->segment);
+	u32 steps;
+
+	for (steps = ch->pool.nr; steps; steps--) {
+		struct spscq_segment *header = spscq_header(ch, number);
+		u32 next;
+
+		if (!header)
+			break;
+		next = READ_ONCE(header->next);
+		if (!next)
+			return number;
+		number = next;
+		cond_resched();
+	}
+	return 0;
+}
+
+static bool spscq_in_cache(const struct spscq_view *view, u32 number)
+{
+	u32 n = min(spscq_view_cached(view), view->layout.cache);
+
+	while (n--)
+		if (spscq_view_cache_entry(view, n) == number)
+			return true;
+	return false;
+}
+
+static void spscq_repair_link(struct spscq_channel *ch, u32 moving)
+{
+	struct spscq_side *side = ch->view.side[SPSCQ_PRODUCER];
+	u32 last = spscq_last_segment(ch);
+
+	if (!last)
+		return;
+	WRITE_ONCE(side->segment, last);
+	WRITE_ONCE(side->base, READ_ONCE(spscq_header(ch, last)->start));
+	if (moving != last && !spscq_in_cache(&ch->view, moving))
+		spscq_pool_trim_locked(ch, moving);
+}
+
+/*
+ * A slot is visible before the head moves, so move the head past those that
+ * are. A run that was being written backwards leaves words beyond a gap, which
+ * nobody has seen: erase them.
+ */
+static void spscq_repair_slots(struct spscq_channel *ch)
+{
+	const struct spscq_view *view = &ch->view;
+	struct spscq_side *side = view->side[SPSCQ_PRODUCER];
+	struct spscq_segment *header = spscq_header(ch, READ_ONCE(side->segment));
+	u32 n, room = view->layout.room_bytes, lap = view->layout.ring_bytes;
+	u64 base, from, tail, head = READ_ONCE(side->pos);
+	u64 *slots;
+
+	if (!header)
+		return;
+	slots = (void *)header + view->layout.ring_offset;
+	base = READ_ONCE(header->start);
+	tail = spscq_view_pos(view, SPSCQ_CONSUMER);
+
+	for (n = room / sizeof(*slots) + 1; n; n--) {
+		u64 word;
+
+		head = spscq_later(head, tail);
+		from = spscq_later(tail, base);
+		if (head - from >= room)
+			break;
+		/* Pairs with the wmb in spscq_clear_slots(): a cleared slot is behind the tail. */
+		word = smp_load_acquire(&slots[(head - base) % lap / sizeof(*slots)]);
+		tail = spscq_view_pos(view, SPSCQ_CONSUMER);
+		if (word)
+			head += sizeof(*slots);
+		else if (!__spscq_before(head, tail))
+			break;
+		cond_resched();
+	}
+
+	for (n = 1; n < SPSCQ_BACKWARD_WORDS; n++) {
+		u64 pos = head + n * sizeof(*slots);
+
+		if (pos - from < room)
+			WRITE_ONCE(slots[(pos - base) % lap / sizeof(*slots)], 0);
+	}
+	/* Stands in for (B), and pairs with (b) in spscq_read_head(). */
+	smp_store_release(&side->pos, head);
+}
+
+/* The last mapping of @port's end has gone. */
+void spscq_repair(struct spscq_port *port)
+{
+	struct spscq_channel *ch = port->ch;
+	struct spscq_side *side = ch->view.side[port->role];
+	u32 moving = 0;
+
+	mutex_lock(&ch->pool.lock);
+	if (ch->view.layout.flags & SPSCQ_UNBOUNDED)
+		moving = READ_ONCE(side->moving);
+
+	if (port->role == SPSCQ_PRODUCER) {
+		if (moving)
+			spscq_repair_link(ch, moving);
+		if (ch->view.layout.format == SPSCQ_SLOTS)
+			spscq_repair_slots(ch);
+		WRITE_ONCE(side->taking, 0);
+	} else if (moving && moving != READ_ONCE(side->segment) &&
+		   READ_ONCE(side->cache_pos) == READ_ONCE(side->moving_at)) {
+		/* It had left the segment, but neither cached nor freed it. */
+		spscq_pool_trim_locked(ch, moving);
+	}
+	WRITE_ONCE(side->moving, 0);
+	mutex_unlock(&ch->pool.lock);
+
+	/* It may also have moved and not yet woken the other end. */
+	spscq_kick(spscq_other(port));
+}
