@@ -1,0 +1,24 @@
+# SPDX-License-Identifier: MIT
+
+SONAME := libspscq.so.1
+LIB_SOURCES := $(wildcard userspace/lib/*.c)
+LIB_OBJECTS := $(call objects,$(LIB_SOURCES))
+LIB_STATIC := $(O)/lib/libspscq.a
+LIB_SHARED := $(O)/lib/libspscq.so.$(VERSION)
+LIBRARIES := $(LIB_STATIC) $(LIB_SHARED)
+
+$(LIB_OBJECTS): ALL_CFLAGS += -fPIC -fno-semantic-interposition
+
+$(LIB_STATIC): $(LIB_OBJECTS)
+	$(say) AR $@
+	$(Q)mkdir -p $(@D)
+	$(Q)rm -f $@
+	$(Q)$(AR) rcs $@ $^
+
+$(LIB_SHARED): $(LIB_OBJECTS) userspace/lib/libspscq.map
+	$(say) LD $@
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CC) $(ALL_CFLAGS) $(LDFLAGS) -shared -Wl,-soname,$(SONAME) \
+		-Wl,--version-script,userspace/lib/libspscq.map -o $@ $(LIB_OBJECTS)
+	$(Q)ln -sf $(@F) $(@D)/$(SONAME)
+	$(Q)ln -sf $(SONAME) $(@D)/libspscq.so

@@ -1,0 +1,218 @@
+// SPDX-License-Identifier: MIT
+/* Channels that the module hosts: /dev/spscq, and ends that are file descriptors. */
+#include <fcntl.h>
+#include <stdint.h>
+#include <sys/ioctl.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "handle.h"
+
+static int spscq_ioctl(int fd, unsigned long cmd, unsigned long arg)
+{
+	int ret = ioctl(fd, cmd, arg);
+
+	return ret < 0 ? -errno : ret;
+}
+
+static int spscq_device_ioctl(unsigned long cmd, void *arg)
+{
+	int ret, fd = open(SPSCQ_DEVICE, O_RDWR | O_CLOEXEC);
+
+	/* -ENOENT is for channels. */
+	if (fd < 0)
+		return errno == ENOENT || errno == ENXIO ? -ENODEV : -errno;
+	ret = spscq_ioctl(fd, cmd, (uintptr_t)arg);
+	close(fd);
+	return ret;
+}
+
+/* Copy @name to @field, which is zeroed and part of @arg, and make the call. */
+static int spscq_name_ioctl(unsigned long cmd, void *arg, char *field, const char *name)
+{
+	size_t len = strlen(name);
+
+	if (len >= SPSCQ_NAME_SIZE)
+		return -ENAMETOOLONG;
+	memcpy(field, name, len);
+	return spscq_device_ioctl(cmd, arg);
+}
+
+static int spscq_fd_grow(struct spscq_handle *handle)
+{
+	return spscq_ioctl(handle->fd, SPSCQ_IOC_GROW, 0);
+}
+
+static void spscq_fd_trim(struct spscq_handle *handle, __u32 number)
+{
+	spscq_ioctl(handle->fd, SPSCQ_IOC_TRIM, number);
+}
+
+static __u32 spscq_fd_request(struct spscq_handle *handle, enum spscq_request request)
+{
+	int flags = spscq_ioctl(handle->fd, SPSCQ_IOC_SIGNAL, request);
+
+	return flags < 0 ? SPSCQ_SIG_STOP | SPSCQ_SIG_BROKEN : (__u32)flags;
+}
+
+static int spscq_fd_sleep(struct spscq_handle *handle, __s64 timeout_ns)
+{
+	struct spscq_wait_arg arg = { .argsz = sizeof(arg), .timeout_ns = timeout_ns };
+
+	return spscq_ioctl(handle->fd, SPSCQ_IOC_WAIT, (uintptr_t)&arg);
+}
+
+static int spscq_fd_set_watermark(struct spscq_handle *handle, __u32 items, __u64 limit_ns)
+{
+	struct spscq_watermark_arg arg = {
+		.argsz = sizeof(arg),
+		.items = items,
+		.limit_ns = limit_ns,
+	};
+
+	return spscq_ioctl(handle->fd, SPSCQ_IOC_WATERMARK, (uintptr_t)&arg);
+}
+
+static int spscq_fd_shutdown(struct spscq_handle *handle)
+{
+	return spscq_ioctl(handle->fd, SPSCQ_IOC_SHUTDOWN, 0);
+}
+
+static int spscq_fd_stat(struct spscq_handle *handle, struct spscq_stat *stat)
+{
+	return spscq_ioctl(handle->fd, SPSCQ_IOC_STAT, (uintptr_t)stat);
+}
+
+static void spscq_fd_close(struct spscq_handle *handle)
+{
+	munmap(handle->map, handle->core.view.layout.map_bytes);
+	close(handle->fd);
+}
+
+static const struct spscq_host_ops spscq_fd_ops = {
+	.grow = spscq_fd_grow,
+	.trim = spscq_fd_trim,
+	.request = spscq_fd_request,
+	.sleep = spscq_fd_sleep,
+	.set_watermark = spscq_fd_set_watermark,
+	.shutdown = spscq_fd_shutdown,
+	.stat = spscq_fd_stat,
+	.close = spscq_fd_close,
+};
+
+int spscq_from_fd(int fd, enum spscq_role role, struct spscq_end **end)
+{
+	struct spscq_handle model = { .ops = &spscq_fd_ops, .fd = fd };
+	struct spscq_info_arg info = { .argsz = sizeof(info) };
+	int err = spscq_ioctl(fd, SPSCQ_IOC_INFO, (uintptr_t)&info);
+
+	if (err)
+		return err == -ENOTTY ? -EINVAL : err;
+	if (info.role != role)
+		return -EINVAL;
+	if (info.layout.format > SPSCQ_RECORDS)
+		return -EOPNOTSUPP;
+	if (info.layout.map_bytes > PTRDIFF_MAX)
+		return -ENOMEM;
+
+	model.map = mmap(NULL, info.layout.map_bytes, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+	if (model.map == MAP_FAILED)
+		return -errno;
+	err = spscq_handle_open(&model, &info.layout, role, end);
+	if (err)
+		munmap(model.map, info.layout.map_bytes);
+	return err;
+}
+
+int spscq_to_fd(struct spscq_end *end)
+{
+	struct spscq_handle *handle = spscq_handle(end);
+	int err, fd = handle->fd;
+
+	if (fd < 0)
+		return fd;
+	err = end->staged ? spscq_flush(end) : 0;
+	if (err)
+		return err;
+	munmap(handle->map, handle->core.view.layout.map_bytes);
+	free(handle);
+	return fd;
+}
+
+/* Map @fd, which may be an error, or close it. */
+static int spscq_adopt(int fd, enum spscq_role role, struct spscq_end **end)
+{
+	int err;
+
+	if (fd < 0)
+		return fd;
+	err = spscq_from_fd(fd, role, end);
+	if (err)
+		close(fd);
+	return err;
+}
+
+int spscq_create(const struct spscq_params *params, enum spscq_role role, struct spscq_end **end)
+{
+	struct spscq_create_arg arg = { .argsz = sizeof(arg), .role = role, .params = *params };
+
+	return spscq_adopt(spscq_device_ioctl(SPSCQ_IOC_CREATE, &arg), role, end);
+}
+
+int spscq_peer_fd(struct spscq_end *end, unsigned int flags)
+{
+	int fd = spscq_fd(end);
+
+	return fd < 0 ? fd : spscq_ioctl(fd, SPSCQ_IOC_PEER, flags);
+}
+
+int spscq_peer(struct spscq_end *end, struct spscq_end **peer)
+{
+	return spscq_adopt(spscq_peer_fd(end, 0), end->role ^ 1, peer);
+}
+
+int spscq_publish(struct spscq_end *end, const char *name, unsigned int mode)
+{
+	struct spscq_publish_arg arg = { .argsz = sizeof(arg), .fd = spscq_fd(end), .mode = mode };
+
+	return arg.fd < 0 ? arg.fd : spscq_name_ioctl(SPSCQ_IOC_PUBLISH, &arg, arg.name, name);
+}
+
+int spscq_attach_fd(const char *name, enum spscq_role role, unsigned int flags)
+{
+	struct spscq_attach_arg arg = { .argsz = sizeof(arg), .flags = flags, .role = role };
+
+	return spscq_name_ioctl(SPSCQ_IOC_ATTACH, &arg, arg.name, name);
+}
+
+int spscq_attach(const char *name, enum spscq_role role, struct spscq_end **end)
+{
+	return spscq_adopt(spscq_attach_fd(name, role, 0), role, end);
+}
+
+int spscq_remove(const char *name)
+{
+	struct spscq_remove_arg arg = { .argsz = sizeof(arg) };
+
+	return spscq_name_ioctl(SPSCQ_IOC_REMOVE, &arg, arg.name, name);
+}
+
+int spscq_lookup(const char *name, struct spscq_stat *stat)
+{
+	struct spscq_stat arg = { .argsz = sizeof(arg) };
+	int err = spscq_name_ioctl(SPSCQ_IOC_LOOKUP, &arg, arg.name, name);
+
+	if (!err)
+		*stat = arg;
+	return err;
+}
+
+int spscq_next(struct spscq_stat *stat)
+{
+	struct spscq_stat arg = { .argsz = sizeof(arg), .id = stat->id };
+	int err = spscq_device_ioctl(SPSCQ_IOC_NEXT, &arg);
+
+	if (!err)
+		*stat = arg;
+	return err;
+}

@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: MIT
+/* The queue core, compiled for a process, and the verbs that go straight to an end's host. */
+#include <time.h>
+
+#include "handle.h"
+
+#include <spscq/core/build.h>
+
+static struct spscq_handle *spscq_core_handle(const struct spscq_core *core)
+{
+	return spscq_handle(&core->end);
+}
+
+int spscq_handle_open(const struct spscq_handle *model, const struct spscq_layout *layout,
+		      enum spscq_role role, struct spscq_end **end)
+{
+	/* Whole cache lines, or two ends made in a row would share one. */
+	size_t size = (sizeof(*model) + SPSCQ_LINE - 1) / SPSCQ_LINE * SPSCQ_LINE;
+	struct spscq_handle *handle = aligned_alloc(SPSCQ_LINE, size);
+	int err;
+
+	if (!handle)
+		return -ENOMEM;
+	*handle = *model;
+	spscq_view_init(&handle->core.view, layout, handle->map);
+	err = spscq_core_resume(&handle->core, role);
+	if (err)
+		free(handle);
+	else
+		*end = &handle->core.end;
+	return err;
+}
+
+/* Every segment's place in the mapping can be touched, whether it exists or not. */
+struct spscq_segment *spscq_host_enter(struct spscq_core *core, __u32 number)
+{
+	return spscq_core_handle(core)->map + spscq_segment_offset(&core->view.layout, number);
+}
+
+void spscq_host_leave(struct spscq_core *core)
+{
+}
+
+bool spscq_host_can_grow(const struct spscq_core *core)
+{
+	return !(spscq_load(&core->view.signal[SPSCQ_PRODUCER]->flags) & SPSCQ_SIG_CAPPED);
+}
+
+int spscq_host_grow(struct spscq_core *core, spscq_gfp_t gfp)
+{
+	struct spscq_handle *handle = spscq_core_handle(core);
+
+	return spscq_host_can_grow(core) ? handle->ops->grow(handle) : -EAGAIN;
+}
+
+void spscq_host_trim(struct spscq_core *core, __u32 number)
+{
+	struct spscq_handle *handle = spscq_core_handle(core);
+
+	handle->ops->trim(handle, number);
+}
+
+__u32 spscq_host_request(struct spscq_core *core, enum spscq_request request)
+{
+	struct spscq_handle *handle = spscq_core_handle(core);
+
+	return handle->ops->request(handle, request);
+}
+
+void spscq_host_stalled(struct spscq_core *core)
+{
+}
+
+int spscq_host_sleep(struct spscq_core *core, __s64 timeout_ns)
+{
+	struct spscq_handle *handle = spscq_core_handle(core);
+
+	return handle->ops->sleep(handle, timeout_ns);
+}
+
+__s64 spscq_host_now(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec * 1000000000LL + now.tv_nsec;
+}
+
+bool spscq_host_may_spin(void)
+{
+	return true;
+}
+
+int spscq_set_watermark(struct spscq_end *end, __u32 items, __u64 limit_ns)
+{
+	struct spscq_handle *handle = spscq_handle(end);
+	int err = handle->ops->set_watermark(handle, items, limit_ns);
+
+	if (!err)
+		handle->core.watermark = items > 1;
+	return err;
+}
+
+int spscq_shutdown(struct spscq_end *end)
+{
+	return spscq_handle(end)->ops->shutdown(spscq_handle(end));
+}
+
+int spscq_stat(struct spscq_end *end, struct spscq_stat *stat)
+{
+	memset(stat, 0, sizeof(*stat));
+	stat->argsz = sizeof(*stat);
+	return spscq_handle(end)->ops->stat(spscq_handle(end), stat);
+}
+
+int spscq_fd(const struct spscq_end *end)
+{
+	return spscq_handle(end)->fd;
+}
+
+int spscq_close(struct spscq_end *end)
+{
+	struct spscq_handle *handle = spscq_handle(end);
+	int err = 0;
+
+	if (!end)
+		return 0;
+	/* Otherwise write nothing: this may be the idle copy that a fork() made. */
+	if (end->staged)
+		err = spscq_flush(end);
+	handle->ops->close(handle);
+	free(handle);
+	return err;
+}

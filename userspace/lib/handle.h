@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: MIT */
+/* What is behind a struct spscq_end in a process. */
+#ifndef SPSCQ_HANDLE_H
+#define SPSCQ_HANDLE_H
+
+#include <spscq.h>
+#include <spscq/core/core.h>
+
+struct spscq_handle;
+
+/* The host of an end: the module (device.c) or the library itself (local.c). */
+struct spscq_host_ops {
+	int (*grow)(struct spscq_handle *handle);
+	void (*trim)(struct spscq_handle *handle, __u32 number);
+	__u32 (*request)(struct spscq_handle *handle, enum spscq_request request);
+	int (*sleep)(struct spscq_handle *handle, __s64 timeout_ns);
+	int (*set_watermark)(struct spscq_handle *handle, __u32 items, __u64 limit_ns);
+	int (*shutdown)(struct spscq_handle *handle);
+	int (*stat)(struct spscq_handle *handle, struct spscq_stat *stat);
+	void (*close)(struct spscq_handle *handle);
+};
+
+struct spscq_handle {
+	struct spscq_core core;
+	const struct spscq_host_ops *ops;
+	void *map;
+	int fd;				/* -EOPNOTSUPP on a local channel */
+	struct spscq_local *local;
+};
+
+static inline struct spscq_handle *spscq_handle(const struct spscq_end *end)
+{
+	return (struct spscq_handle *)end;
+}
+
+/* Make a handle like @model, whose core is ignored, and resume its end. */
+int spscq_handle_open(const struct spscq_handle *model, const struct spscq_layout *layout,
+		      enum spscq_role role, struct spscq_end **end);
+
+#endif /* SPSCQ_HANDLE_H */

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: MIT
+#include <stdint.h>
+#include <sys/mman.h>
+
+#include "local_pool.h"
+
+int spscq_local_pool_init(struct spscq_local_pool *pool, const struct spscq_layout *layout)
+{
+	if (layout->map_bytes > PTRDIFF_MAX)
+		return -ENOMEM;
+	*pool = (struct spscq_local_pool){ .layout = layout };
+	pool->spare = calloc(layout->max_segments, sizeof(*pool->spare));
+	if (!pool->spare)
+		return -ENOMEM;
+	pool->map = mmap(NULL, layout->map_bytes, PROT_READ | PROT_WRITE,
+			 MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+	if (pool->map == MAP_FAILED) {
+		free(pool->spare);
+		return -ENOMEM;
+	}
+	return 0;
+}
+
+void spscq_local_pool_destroy(struct spscq_local_pool *pool)
+{
+	munmap(pool->map, pool->layout->map_bytes);
+	free(pool->spare);
+}
+
+int spscq_local_pool_get(struct spscq_local_pool *pool)
+{
+	if (spscq_local_pool_size(pool) == pool->layout->max_segments)
+		return -EAGAIN;
+	pool->allocated++;
+	return pool->nr_spare ? pool->spare[--pool->nr_spare] : ++pool->peak;
+}
+
+void spscq_local_pool_put(struct spscq_local_pool *pool, __u32 number)
+{
+	pool->spare[pool->nr_spare++] = number;
+}
+
+int spscq_local_pool_fill(struct spscq_local_pool *pool, __u32 number)
+{
+	struct spscq_segment *segment = pool->map + spscq_segment_offset(pool->layout, number);
+
+	/* One call instead of a fault per page. Before Linux 5.14, faults it is. */
+	if (madvise(segment, pool->layout->segment_bytes, MADV_POPULATE_WRITE) && errno == ENOMEM)
+		return -ENOMEM;
+	segment->number = number;
+	return 0;
+}
+
+void spscq_local_pool_empty(struct spscq_local_pool *pool, __u32 number)
+{
+	void *segment = pool->map + spscq_segment_offset(pool->layout, number);
+
+	/* Locked memory cannot be given back, but it must still read as zero. */
+	if (madvise(segment, pool->layout->segment_bytes, MADV_DONTNEED))
+		memset(segment, 0, pool->layout->segment_bytes);
+}
