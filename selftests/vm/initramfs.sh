@@ -98,6 +98,25 @@ add_modules() (
 	find "$1" -name '*.ko' -exec cp -t "$root/modules" {} +
 )
 
+build_qemu_int3() {
+	local directory
+
+	directory=$(SPSCQ_SRC=$vm/qemu-int3 SPSCQ_BUILD=$PWD/build SPSCQ_GCOV='' \
+		"$vm/modules" --headers "$1")
+	mv "$directory/kmod/qemu_int3.ko" .
+	rm -r build
+}
+
+# add_qemu_int3 HEADERS
+add_qemu_int3() {
+	local key directory
+
+	key=$(cat - "$1"/{Module.symvers,.config} "$vm"/qemu-int3/{Kbuild,kmod/*.c} \
+		<<<"$1" | sha256sum)
+	directory=$(cached "qemu-int3-${key::12}" build_qemu_int3 "$1")
+	cp "$directory/qemu_int3.ko" "$root/etc/"
+}
+
 add_programs() {
 	local directory=$build/bin program
 
