@@ -17,6 +17,8 @@ ALL_CXXFLAGS := -std=gnu++17 -pthread $(WARNINGS) $(CXXFLAGS)
 
 # A build.mk adds to these.
 PROGRAMS :=
+TEST_FILES :=
+TEST_PACKAGES :=
 HELP :=
 
 ifeq ($(V),1)
@@ -42,17 +44,30 @@ $(O)/obj/%.o: %.cpp
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CXX) $(ALL_CPPFLAGS) $(ALL_CXXFLAGS) -MMD -MP -c -o $@ $<
 
-# The objects for a list of sources, and the recipe that links a C program.
+# The objects for a list of sources, and the recipes for a C program and an archive.
 objects = $(patsubst %,$(O)/obj/%.o,$(basename $(1)))
 define link
 	$(say) LD $@
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $(filter %.o %.a,$^) $(LDLIBS)
 endef
+define archive
+	$(say) AR $@
+	$(Q)mkdir -p $(@D)
+	$(Q)rm -f $@
+	$(Q)$(AR) rcs $@ $^
+endef
+
+# URING=no builds without liburing: what needs it is left out, or reports a skip.
+ifeq ($(URING),no)
+ALL_CPPFLAGS += -DSPSCQ_NO_LIBURING
+else
+URING_LIBS := -luring
+endif
 
 include userspace/lib/build.mk
 include $(filter-out userspace/lib/%,$(wildcard userspace/*/build.mk))
-include $(wildcard selftests/build.mk selftests/*/build.mk packaging/build.mk)
+include selftests/build.mk $(wildcard selftests/*/build.mk packaging/build.mk)
 -include $(shell find $(O)/obj -name '*.d' 2>/dev/null)
 
 .PHONY: all module userspace lint clean help

@@ -10,10 +10,7 @@ LIBRARIES := $(LIB_STATIC) $(LIB_SHARED)
 $(LIB_OBJECTS): ALL_CFLAGS += -fPIC -fno-semantic-interposition
 
 $(LIB_STATIC): $(LIB_OBJECTS)
-	$(say) AR $@
-	$(Q)mkdir -p $(@D)
-	$(Q)rm -f $@
-	$(Q)$(AR) rcs $@ $^
+	$(archive)
 
 $(LIB_SHARED): $(LIB_OBJECTS) userspace/lib/libspscq.map
 	$(say) LD $@

@@ -1,0 +1,75 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+#   guest/NAME.c, guest/NAME.sh   a test that runs in the guests
+#   helpers/NAME.c                a program that such a test runs
+#   lib/*.c                       code that tests share
+#
+# Other build.mk files add what they build to TEST_FILES, and the Debian packages
+# that it takes to TEST_PACKAGES.
+
+TEST_PACKAGES += gcc g++ libc6-dev liburing-dev
+
+# kselftest's own harness, from the kernel source package.
+KSELFTEST := $(O)/include/kselftest
+$(KSELFTEST):
+	$(Q)mkdir -p $(@D)
+	$(Q)source=$$(selftests/vm/kernel source) && ln -sfn "$$source/tools/testing/selftests" $@
+
+TEST_CPPFLAGS := -isystem $(KSELFTEST) -Iselftests/lib
+TEST_LIB := $(O)/lib/libselftests.a
+TEST_LIB_OBJECTS := $(call objects,$(wildcard selftests/lib/*.c))
+GUEST_SOURCES := $(wildcard selftests/guest/*.c)
+HELPER_SOURCES := $(wildcard selftests/helpers/*.c)
+
+$(O)/obj/selftests/%.o: ALL_CPPFLAGS += $(TEST_CPPFLAGS)
+$(TEST_LIB_OBJECTS) $(call objects,$(GUEST_SOURCES) $(HELPER_SOURCES)): | $(KSELFTEST)
+
+$(TEST_LIB): $(TEST_LIB_OBJECTS)
+	$(archive)
+
+$(O)/tests/guest/%: $(O)/obj/selftests/guest/%.o $(TEST_LIB) $(LIB_STATIC)
+	$(link)
+
+$(O)/tests/data/%: $(O)/obj/selftests/helpers/%.o $(TEST_LIB) $(LIB_STATIC)
+	$(link)
+
+$(O)/tests/guest/%: selftests/guest/%.sh
+	$(Q)install -D $< $@
+
+$(O)/tests/guest/io_uring: LDLIBS += $(URING_LIBS)
+
+GUEST_TESTS := $(basename $(GUEST_SOURCES) $(wildcard selftests/guest/*.sh))
+TEST_FILES += $(patsubst selftests/%,$(O)/tests/%,$(GUEST_TESTS)) \
+	$(patsubst selftests/helpers/%.c,$(O)/tests/data/%,$(HELPER_SOURCES))
+
+.PHONY: tests test-programs test test-debug test-full coverage
+
+JOBS := -j$(shell nproc)
+
+.SECONDEXPANSION:
+test-programs: userspace $$(TEST_FILES)
+
+# A make of its own, so that the packages are there before anything is compiled.
+tests:
+	$(Q)scripts/need $(sort $(TEST_PACKAGES))
+	$(Q)$(MAKE) $(JOBS) WERROR=1 test-programs
+
+test: tests
+	$(Q)selftests/vm/suite --native --kernel 6.1 --kernel 6.12
+
+test-debug: tests
+	$(Q)selftests/vm/suite --kernel debug
+
+test-full: tests
+	$(Q)scripts/need gcc-aarch64-linux-gnu libc6-dev-arm64-cross
+	$(Q)$(MAKE) $(JOBS) WERROR=1 O=$(O)/arm64 CC=aarch64-linux-gnu-gcc AR=aarch64-linux-gnu-ar \
+		CROSS=1 URING=no test-programs
+	$(Q)selftests/vm/suite --kernel kcsan --kernel rt --kernel arm64
+
+coverage: tests
+	$(Q)selftests/vm/coverage --min 90
+
+HELP += test 'the native tests, and the guest tests on Linux 6.1 and 6.12' \
+	test-debug 'the guest tests under KASAN, UBSAN, lockdep and kmemleak' \
+	test-full 'the guest tests under KCSAN, on PREEMPT_RT and on arm64' \
+	coverage 'line coverage of the module'
