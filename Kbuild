@@ -5,6 +5,19 @@
 
 subdir-ccflags-y := -I$(src)/uapi -I$(src)/kmod/include
 
+# Ask the headers what kmod/compat.h must supply: distributions backport, so the
+# version does not tell. "make clean" reads this file too, without a configuration.
+ifdef CONFIG_MODULES
+spscq_features := $(shell $(CONFIG_SHELL) $(src)/kmod/probe.sh $(obj)/.probe.cmd \
+	$(KERNELRELEASE):$(abspath $(objtree)) $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) \
+	$(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS) -include $(srctree)/include/linux/compiler_types.h \
+	-DMODULE -DKBUILD_MODNAME='"spscq"' || echo failed)
+ifeq ($(spscq_features),failed)
+$(error kmod/probe.c does not compile against this kernel's headers)
+endif
+subdir-ccflags-y += $(spscq_features)
+endif
+
 obj-m := spscq.o
 spscq-y := $(addprefix kmod/, api.o channel.o device.o file.o host.o main.o mmap.o names.o \
 	pool.o quota.o read_write.o reclaim.o repair.o wait.o)

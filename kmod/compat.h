@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Differences between kernel versions. The rest of the module uses the newer forms. */
+/*
+ * Differences between kernels, as probe.c finds them. The rest of the module
+ * uses the newer forms. The versions are those in which mainline changed.
+ */
 #ifndef _SPSCQ_COMPAT_H
 #define _SPSCQ_COMPAT_H
 
@@ -8,16 +11,15 @@
 #include <linux/mm.h>
 #include <linux/shrinker.h>
 #include <linux/slab.h>
-#include <linux/version.h>
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 3, 0)
+#ifndef SPSCQ_HAVE_VM_FLAGS_MOD /* 6.3 */
 static inline void vm_flags_mod(struct vm_area_struct *vma, vm_flags_t set, vm_flags_t clear)
 {
 	vma->vm_flags = (vma->vm_flags | set) & ~clear;
 }
 #endif
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 7, 0)
+#ifndef SPSCQ_HAVE_SHRINKER_ALLOC /* 6.7 */
 static inline void spscq_shrinker_free(struct shrinker *shrinker)
 {
 	unregister_shrinker(shrinker);
@@ -52,15 +54,19 @@ static inline struct shrinker *spscq_shrinker_alloc(const struct shrinker *model
 }
 #endif
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 8, 0)
+#ifndef SPSCQ_HAVE_LIST_LRU_OBJ /* 6.8 */
 #define list_lru_add_obj list_lru_add
 #define list_lru_del_obj list_lru_del
 #endif
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 13, 0)
+#ifndef SPSCQ_HAVE_LIST_LRU_WALK_UNLOCKED /* 6.13 */
 #define SPSCQ_LRU_WALK_ARGS(item, arg) \
 	struct list_head *item, struct list_lru_one *list, spinlock_t *lock, void *arg
+#else
+#define SPSCQ_LRU_WALK_ARGS(item, arg) struct list_head *item, struct list_lru_one *list, void *arg
+#endif
 
+#ifndef SPSCQ_HAVE_HRTIMER_SETUP /* 6.13 */
 #define hrtimer_setup spscq_hrtimer_setup
 static inline void hrtimer_setup(struct hrtimer *timer,
 				 enum hrtimer_restart (*function)(struct hrtimer *timer),
@@ -69,8 +75,6 @@ static inline void hrtimer_setup(struct hrtimer *timer,
 	hrtimer_init(timer, clock, mode);
 	timer->function = function;
 }
-#else
-#define SPSCQ_LRU_WALK_ARGS(item, arg) struct list_head *item, struct list_lru_one *list, void *arg
 #endif
 
 #endif /* _SPSCQ_COMPAT_H */
