@@ -1,0 +1,207 @@
+// SPDX-License-Identifier: MIT
+/* spscq create and spscq rm. */
+#include <sys/param.h>
+
+#include "cli.h"
+
+#define DEFAULT_RING	(256ULL << 10)
+#define DEFAULT_RECORD	(1ULL << 20)	/* or less, in a small ring */
+#define HEADER		sizeof(struct spscq_record)
+
+/* The command line. Sizes are in bytes, and 0 if they were not given. */
+struct request {
+	enum spscq_format format;
+	bool unbounded;
+	__u64 ring, max, item, mode;
+};
+
+static void set_format(struct request *request, enum spscq_format format, __u64 item)
+{
+	if (request->item && request->format != format)
+		fail_usage("give only one of --slots, --fixed and --max-record");
+	request->format = format;
+	request->item = item;
+}
+
+static struct request parse_request(int argc, char **argv)
+{
+	struct request request = { .format = SPSCQ_RECORDS, .mode = 0600 };
+
+	for (int letter; (letter = next_option(argc, argv));) {
+		switch (letter) {
+		case 'u':
+			request.unbounded = true;
+			break;
+		case 's':
+			request.ring = parse_size("--size", optarg);
+			break;
+		case 'M':
+			request.max = parse_size("--max", optarg);
+			break;
+		case 'm':
+			if (!parse_number(optarg, 8, &request.mode) || request.mode & ~0666ULL)
+				fail_usage("--mode '%s' is not an octal mode within 666, such as 600 or 660",
+					   optarg);
+			break;
+		case 'R':
+			set_format(&request, SPSCQ_RECORDS, parse_size("--max-record", optarg));
+			break;
+		case 'F':
+			set_format(&request, SPSCQ_FIXED, parse_size("--fixed", optarg));
+			break;
+		case 'S':
+			set_format(&request, SPSCQ_SLOTS, sizeof(__u64));
+			break;
+		}
+	}
+	if (request.max && !request.unbounded)
+		fail_usage("--max caps a channel that grows: add --unbounded, or use --size");
+	return request;
+}
+
+/*
+ * Every ring comes with spare memory for one record of the greatest length. An
+ * unbounded channel pays that for each segment, so it keeps to a quarter.
+ */
+static __u64 default_record(const struct request *request, __u64 ring)
+{
+	__u64 len = request->unbounded ? MAX(ring / 4, HEADER) : roundup(ring, 8) - HEADER;
+
+	return MIN(len, DEFAULT_RECORD);
+}
+
+static struct spscq_params make_params(const struct request *request)
+{
+	bool records = request->format == SPSCQ_RECORDS;
+	/* The ring bytes that the largest item takes, and the least that a ring may have. */
+	__u64 stride = roundup(request->item ?: 1, 8) + (records ? HEADER : 0);
+	__u64 least = records ? stride : 2 * stride;
+	__u64 ring = request->ring;
+
+	if (stride > SPSCQ_MAX_RING_BYTES || least > SPSCQ_MAX_RING_BYTES)
+		fail("limit reached: items of %llu bytes are too large for a ring, which has at most 1GiB",
+		     request->item);
+	if (ring > SPSCQ_MAX_RING_BYTES)
+		fail("limit reached: --size is at most 1GiB; for more, use --unbounded and --max");
+	if (!ring) {
+		ring = MIN(MAX(DEFAULT_RING, 4 * stride), SPSCQ_MAX_RING_BYTES);
+		if (request->max)
+			ring = MAX(MIN(ring, request->max / 8), least);
+	}
+	if (ring < least)
+		fail_usage("--size %llu is too small: it takes %llu bytes to hold %s", ring, least,
+			   records ? "the longest record" : "two items");
+
+	return (struct spscq_params){
+		.format = request->format,
+		.flags = request->unbounded ? SPSCQ_UNBOUNDED : 0,
+		.size = records ? ring : ring / stride,
+		.max_bytes = request->max,
+		.item_size = request->item ?: default_record(request, ring),
+	};
+}
+
+/* What a segment costs depends on the kernel, so ask it with a bounded channel. */
+static void check_max(struct spscq_params params)
+{
+	__u64 max = params.max_bytes, least;
+	struct spscq_end *end;
+
+	params.flags = 0;
+	params.max_bytes = 0;
+	if (spscq_create(&params, SPSCQ_CONSUMER, &end))
+		fail_usage("--max %llu is too small for two rings: raise it, or lower --size", max);
+	least = 2 * spscq_get_layout(end)->segment_bytes;
+	spscq_close(end);
+	if (max < least)
+		fail_usage("--max %llu is too small: two rings take %llu bytes; raise it, or lower --size",
+			   max, least);
+}
+
+static int run_create(int argc, char **argv)
+{
+	struct request request = parse_request(argc, argv);
+	const char *name = only_name(argc, argv);
+	struct spscq_params params = make_params(&request);
+	struct spscq_end *end;
+	int err;
+
+	/* As the consumer: a producer that closed would have ended the stream. */
+	err = spscq_create(&params, SPSCQ_CONSUMER, &end);
+	if (err == -EINVAL && request.max)
+		check_max(params);
+	if (err)
+		fail_channel(name, err);
+	err = spscq_publish(end, name, request.mode);
+	spscq_close(end);
+	if (err)
+		fail_channel(name, err);
+	return EXIT_SUCCESS;
+}
+
+const struct command create_command = {
+	.name = "create",
+	.synopsis = "NAME [OPTION]...",
+	.summary = "make a named channel",
+	.help = "Make a channel that lasts, with its contents, until 'spscq rm'. It carries\n"
+		"records of any length, unless --fixed or --slots says otherwise.\n\n"
+		"  -u, --unbounded        add rings in a burst, and free them afterwards\n"
+		"  -s, --size SIZE        the bytes in one ring (default: 256k)\n"
+		"      --max SIZE         the most memory for an unbounded channel (default: 256M)\n"
+		"  -m, --mode MODE        in octal: read admits recv, write send (default: 600)\n"
+		"      --max-record SIZE  the longest record or line (default: what a ring holds,\n"
+		"                         a quarter of that if unbounded, and at most 1M)\n"
+		"      --fixed SIZE       carry items of exactly this size\n"
+		"      --slots            carry non-zero 64-bit words\n\n"
+		"A SIZE is bytes, or the like of 64k, 1.5M or 1GiB. All units are powers of 1024.\n",
+	.letters = ":hus:m:",
+	.options = (const struct option[]){
+		{ "unbounded", no_argument, NULL, 'u' },
+		{ "size", required_argument, NULL, 's' },
+		{ "max", required_argument, NULL, 'M' },
+		{ "mode", required_argument, NULL, 'm' },
+		{ "max-record", required_argument, NULL, 'R' },
+		{ "fixed", required_argument, NULL, 'F' },
+		{ "slots", no_argument, NULL, 'S' },
+		{ "help", no_argument, NULL, 'h' },
+		{ 0 }
+	},
+	.run = run_create,
+};
+
+static int run_rm(int argc, char **argv)
+{
+	int status = EXIT_SUCCESS;
+	bool force = false;
+
+	while (next_option(argc, argv))
+		force = true;
+	if (optind == argc)
+		fail_usage("rm needs the name of a channel");
+
+	for (; optind < argc; optind++) {
+		int err = spscq_remove(argv[optind]);
+
+		if (!err || (err == -ENOENT && force))
+			continue;
+		explain(argv[optind], err);
+		status = EXIT_FAILURE;
+	}
+	return status;
+}
+
+const struct command rm_command = {
+	.name = "rm",
+	.synopsis = "[OPTION]... NAME...",
+	.summary = "remove named channels",
+	.help = "Remove channels. Ends that are attached carry on; when the last has closed,\n"
+		"whatever is still queued is discarded.\n\n"
+		"  -f, --force  do not mind a name that does not exist\n",
+	.letters = ":hf",
+	.options = (const struct option[]){
+		{ "force", no_argument, NULL, 'f' },
+		{ "help", no_argument, NULL, 'h' },
+		{ 0 }
+	},
+	.run = run_rm,
+};

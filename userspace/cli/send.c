@@ -1,0 +1,247 @@
+// SPDX-License-Identifier: MIT
+/* spscq send: standard input into a channel. */
+#include <ctype.h>
+#include <poll.h>
+#include <strings.h>
+#include <sys/param.h>
+#include <unistd.h>
+
+#include "cli.h"
+
+#define READ_BYTES	(64U << 10)
+#define NUMBER_BYTES	80U		/* the longest line that can hold a word */
+#define UTF8_BOM	"\xef\xbb\xbf"
+
+struct sender {
+	const char *name;
+	struct spscq_end *end;
+	const struct spscq_layout *layout;
+	bool lines;
+	size_t longest;			/* the most input that makes one item */
+
+	char *buffer;
+	size_t size;
+	size_t from, to;		/* the input that is read and not yet queued */
+	size_t scanned;			/* how much of that is known to have no newline */
+	bool ended;
+	__u64 offset;			/* the input that is queued, in bytes... */
+	__u64 line;			/* ...and in lines */
+};
+
+/* Say how far the input got. A file is also wound back to there, for the next reader. */
+static noreturn void give_up(const struct sender *sender)
+{
+	lseek(STDIN_FILENO, -(off_t)(sender->to - sender->from), SEEK_CUR);
+	if (sender->lines)
+		complain("%s: queued %llu bytes of input; line %llu and what follows were not sent",
+			 sender->name, sender->offset, sender->line + 1);
+	else
+		complain("%s: queued %llu bytes of input; what follows was not sent", sender->name,
+			 sender->offset);
+	die_if_stopping();
+	exit(EXIT_FAILURE);
+}
+
+static void check_stop(const struct sender *sender)
+{
+	progress_add(0, 0);
+	if (stopping() && sender->from < sender->to)
+		give_up(sender);
+	die_if_stopping();
+}
+
+/* One read, however short, so that slow input is passed on as it comes. */
+static void read_input(struct sender *sender)
+{
+	struct pollfd input = { .fd = STDIN_FILENO, .events = POLLIN };
+	ssize_t got;
+
+	if (sender->from) {
+		sender->to -= sender->from;
+		memmove(sender->buffer, sender->buffer + sender->from, sender->to);
+		sender->from = 0;
+	}
+	got = read(STDIN_FILENO, sender->buffer + sender->to, sender->size - sender->to);
+	if (got >= 0) {
+		sender->to += got;
+		sender->ended = !got;
+	} else if (errno == EAGAIN) {
+		poll(&input, 1, -1);
+	} else if (errno != EINTR) {
+		complain("cannot read standard input: %m");
+		give_up(sender);
+	}
+}
+
+static size_t next_line(struct sender *sender)
+{
+	const char *start = sender->buffer + sender->from;
+	size_t have = sender->to - sender->from;
+	const char *newline = memchr(start + sender->scanned, '\n', have - sender->scanned);
+	size_t len = newline ? (size_t)(newline + 1 - start) : have;
+	bool whole = newline || sender->ended;
+
+	sender->scanned = whole ? 0 : have;
+	if (sender->layout->format == SPSCQ_FIXED && len && len != sender->longest &&
+	    (whole || len > sender->longest)) {
+		complain("%s: line %llu, with its newline, is not the %zu bytes of an item: leave --lines out, or use a record channel",
+			 sender->name, sender->line + 1, sender->longest);
+		give_up(sender);
+	}
+	if (len > sender->longest && sender->layout->format == SPSCQ_RECORDS) {
+		complain("%s: line %llu is too long: a record has at most %zu bytes; leave --lines out, or create the channel with a larger --max-record",
+			 sender->name, sender->line + 1, sender->longest);
+		give_up(sender);
+	}
+	return whole || len > sender->longest ? len : 0;
+}
+
+/* How much of the buffer makes the next item, or 0 if that takes more input. */
+static size_t next_item(struct sender *sender)
+{
+	size_t have = sender->to - sender->from;
+
+	if (sender->lines)
+		return next_line(sender);
+	if (have >= sender->longest || sender->layout->format == SPSCQ_RECORDS)
+		return MIN(have, sender->longest);
+	if (have && sender->ended) {
+		complain("%s: the input ends with %zu bytes, and an item has %zu: pad it%s",
+			 sender->name, have, sender->longest,
+			 sender->layout->format == SPSCQ_SLOTS ? ", or use --lines for numbers" : "");
+		give_up(sender);
+	}
+	return 0;
+}
+
+/* The number on a line, or 0 if the line is blank. */
+static __u64 parse_word(const struct sender *sender, const char *line, size_t len)
+{
+	char number[NUMBER_BYTES + 1];
+	const char *digits = number;
+	__u64 word;
+
+	if (len <= NUMBER_BYTES && !memchr(line, '\0', len)) {
+		while (len && isspace((unsigned char)line[len - 1]))
+			len--;
+		*(char *)mempcpy(number, line, len) = '\0';
+		if (!sender->line && !strncmp(digits, UTF8_BOM, strlen(UTF8_BOM)))
+			digits += strlen(UTF8_BOM);
+		digits += strspn(digits, " \t");
+		if (!*digits)
+			return 0;
+		if ((strncasecmp(digits, "0x", 2) ? parse_number(digits, 10, &word) :
+						    parse_number(digits + 2, 16, &word)) && word)
+			return word;
+	}
+	complain("%s: line %llu is not a word: a slot takes one number from 1 to 2^64-1, in decimal or after 0x, as ASCII text",
+		 sender->name, sender->line + 1);
+	give_up(sender);
+}
+
+static int push_item(const struct sender *sender, const char *item, size_t len)
+{
+	__u64 word;
+	int err;
+
+	if (sender->layout->format != SPSCQ_SLOTS) {
+		err = spscq_push_record_wait(sender->end, item, len, SPSCQ_FOREVER);
+		progress_add(!err, err ? 0 : len);
+		return err;
+	}
+
+	if (sender->lines) {
+		word = parse_word(sender, item, len);
+		if (!word)
+			return 0;
+	} else {
+		memcpy(&word, item, sizeof(word));
+		if (!word) {
+			complain("%s: the word at byte %llu is zero, which a slot cannot carry: use a channel made with --fixed 8",
+				 sender->name, sender->offset);
+			give_up(sender);
+		}
+	}
+	err = spscq_push_wait(sender->end, word, SPSCQ_FOREVER);
+	progress_add(!err, err ? 0 : sizeof(word));
+	return err;
+}
+
+static size_t longest_item(const struct spscq_layout *layout, bool lines)
+{
+	size_t quarter = layout->room_bytes / 4 & ~7U;
+
+	if (lines && layout->format == SPSCQ_SLOTS)
+		return NUMBER_BYTES;
+	if (lines || layout->format != SPSCQ_RECORDS || quarter <= sizeof(struct spscq_record))
+		return layout->item_size;
+	/* Four records fill a ring exactly, and both ends can work at once. */
+	return MIN(MIN(layout->item_size, READ_BYTES), quarter - sizeof(struct spscq_record));
+}
+
+static int run_send(int argc, char **argv)
+{
+	struct sender sender = { 0 };
+	bool quiet = false;
+
+	for (int letter; (letter = next_option(argc, argv));) {
+		sender.lines |= letter == 'l';
+		quiet |= letter == 'q';
+	}
+	sender.name = only_name(argc, argv);
+	catch_signals();
+	sender.end = attach(sender.name, SPSCQ_PRODUCER);
+	sender.layout = spscq_get_layout(sender.end);
+	sender.longest = longest_item(sender.layout, sender.lines);
+	/* Whole items, so that a file is cut evenly, and more than one, to see a line overrun. */
+	sender.size = roundup(sender.longest + READ_BYTES, sender.longest);
+	sender.buffer = resize(NULL, sender.size, 1);
+	if (!quiet && !isatty(STDIN_FILENO))
+		progress_start("sent");
+
+	while (!sender.ended || sender.from < sender.to) {
+		size_t len;
+		int err;
+
+		check_stop(&sender);
+		len = next_item(&sender);
+		if (!len) {
+			read_input(&sender);
+			continue;
+		}
+		err = push_item(&sender, sender.buffer + sender.from, len);
+		if (err == -EINTR)
+			continue;
+		if (err) {
+			explain(sender.name, err);
+			give_up(&sender);
+		}
+		sender.from += len;
+		sender.offset += len;
+		sender.line++;
+	}
+	die_if_stopping();
+	progress_end();
+	free(sender.buffer);
+	spscq_close(sender.end);
+	return EXIT_SUCCESS;
+}
+
+const struct command send_command = {
+	.name = "send",
+	.synopsis = "NAME [OPTION]...",
+	.summary = "copy standard input into a channel",
+	.help = "Copy standard input into a channel, waiting while it is full, and exit once\n"
+		"all is queued. For fixed items and slots, the input is cut into whole items.\n\n"
+		"  -l, --lines  make each line, with its newline, one record;\n"
+		"               for slots, read one number from each line\n"
+		"  -q, --quiet  show no progress on a terminal\n",
+	.letters = ":hlq",
+	.options = (const struct option[]){
+		{ "lines", no_argument, NULL, 'l' },
+		{ "quiet", no_argument, NULL, 'q' },
+		{ "help", no_argument, NULL, 'h' },
+		{ 0 }
+	},
+	.run = run_send,
+};

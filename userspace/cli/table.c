@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: MIT
+/* Columns that are as wide as their contents. */
+#include <stdio.h>
+
+#include "cli.h"
+
+/* Cells are added row by row. */
+void table_add(struct table *table, const char *cell)
+{
+	size_t size = strlen(cell) + 1;
+
+	/* Double the room whenever the count reaches a power of two. */
+	if (!(table->count & (table->count - 1)))
+		table->cells = resize(table->cells, 2 * table->count + 1, sizeof(*table->cells));
+	table->cells[table->count++] = memcpy(resize(NULL, size, 1), cell, size);
+}
+
+/* Print the rows and columns that fit, and empty the table. */
+void table_print(struct table *table, size_t max_rows, size_t max_width)
+{
+	size_t columns = strlen(table->align), shown, total, i;
+	size_t *widths = resize(NULL, columns, sizeof(*widths));
+
+	memset(widths, 0, columns * sizeof(*widths));
+	for (i = 0; i < table->count && i / columns < max_rows; i++)
+		if (widths[i % columns] < strlen(table->cells[i]))
+			widths[i % columns] = strlen(table->cells[i]);
+	for (shown = 1, total = widths[0]; shown < columns; shown++) {
+		total += 2 + widths[shown];
+		if (total > max_width)
+			break;
+	}
+
+	for (i = 0; i < table->count; i++) {
+		size_t column = i % columns;
+		bool last = column == shown - 1;
+		int width = widths[column];
+
+		if (table->align[column] == 'l')
+			width = last ? 0 : -width;
+		if (column < shown && i / columns < max_rows)
+			printf("%*s%s", width, table->cells[i], last ? "\n" : "  ");
+		free(table->cells[i]);
+	}
+	free(widths);
+	free(table->cells);
+	*table = (struct table){ .align = table->align };
+}

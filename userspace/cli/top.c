@@ -1,0 +1,226 @@
+// SPDX-License-Identifier: MIT
+/* spscq top: rates, backlog, memory and drops, again and again. */
+#include <poll.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <sys/ioctl.h>
+#include <sys/param.h>
+#include <termios.h>
+#include <unistd.h>
+
+#include "cli.h"
+
+#define CLEAR_SCREEN	"\033[H\033[J"
+#define FIRST_FRAME_S	0.2		/* on a screen, which should not stay blank */
+
+struct row {
+	const struct spscq_stat *stat;
+	double items[2], bytes[2], drops;	/* per second */
+};
+
+static struct termios saved_terminal;
+static bool reading_keys;
+
+static void restore_terminal(void)
+{
+	if (reading_keys)
+		tcsetattr(STDIN_FILENO, TCSANOW, &saved_terminal);
+}
+
+static void start_reading_keys(void)
+{
+	struct termios raw;
+
+	if (tcgetpgrp(STDIN_FILENO) != getpgrp() || tcgetattr(STDIN_FILENO, &saved_terminal))
+		return;
+	raw = saved_terminal;
+	raw.c_lflag &= ~(ICANON | ECHO);
+	raw.c_cc[VMIN] = 1;
+	reading_keys = !tcsetattr(STDIN_FILENO, TCSANOW, &raw);
+	atexit(restore_terminal);
+}
+
+/* Returns false if the user has had enough. */
+static bool wait_until(double deadline)
+{
+	struct pollfd keys = { .fd = reading_keys ? STDIN_FILENO : -1, .events = POLLIN };
+	double left;
+	char key;
+
+	while (!stopping() && (left = deadline - seconds_now()) > 0)
+		if (poll(&keys, 1, left * 1000 + 1) > 0 &&
+		    (read(keys.fd, &key, 1) != 1 || key == 'q'))
+			return false;
+	return !stopping();
+}
+
+static int by_id(const void *id, const void *stat)
+{
+	__u64 a = *(const __u64 *)id, b = ((const struct spscq_stat *)stat)->id;
+
+	return (a > b) - (a < b);
+}
+
+static double rate(__u64 now, __u64 before, double seconds)
+{
+	return now > before ? (now - before) / seconds : 0;
+}
+
+static struct row measure(const struct spscq_stat *now, const struct channels *earlier,
+			  double seconds)
+{
+	static const struct spscq_stat unborn;
+	const struct spscq_stat *before = NULL;
+	struct row row = { .stat = now };
+
+	if (earlier->count)
+		before = bsearch(&now->id, earlier->stat, earlier->count, sizeof(*now), by_id);
+	if (!before)
+		before = &unborn;
+	for (int role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++) {
+		row.items[role] = rate(now->items[role], before->items[role], seconds);
+		row.bytes[role] = rate(now->bytes[role], before->bytes[role], seconds);
+	}
+	row.drops = rate(now->drops, before->drops, seconds);
+	return row;
+}
+
+static double activity(const struct row *row)
+{
+	return row->items[SPSCQ_PRODUCER] + row->items[SPSCQ_CONSUMER] + row->drops;
+}
+
+static int descending(double a, double b)
+{
+	return (a < b) - (a > b);
+}
+
+static int busiest_first(const void *left, const void *right)
+{
+	const struct row *a = left, *b = right;
+
+	return descending(activity(a), activity(b)) ?:
+	       descending(queued(a->stat->items), queued(b->stat->items)) ?:
+	       by_id(&a->stat->id, b->stat);
+}
+
+static void add_row(struct table *table, const struct row *row)
+{
+	table_add(table, channel_text(row->stat).s);
+	table_add(table, count_text(row->items[SPSCQ_PRODUCER]).s);
+	table_add(table, count_text(row->items[SPSCQ_CONSUMER]).s);
+	table_add(table, size_text(row->bytes[SPSCQ_PRODUCER]).s);
+	table_add(table, text("%llu", queued(row->stat->items)).s);
+	table_add(table, size_text(queued(row->stat->bytes)).s);
+	table_add(table, size_text(row->stat->memory).s);
+	table_add(table, text("%llu", row->stat->drops).s);
+	table_add(table, count_text(row->drops).s);
+}
+
+static void draw(const struct channels *now, const struct channels *earlier, double seconds,
+		 bool screen)
+{
+	static const char *const titles[] = {
+		"NAME", "IN/s", "OUT/s", "BYTES/s", "QUEUED", "BACKLOG", "MEMORY", "DROPS", "DROPS/s",
+	};
+	struct row *rows = resize(NULL, now->count + 1, sizeof(*rows));
+	struct table table = { .align = "lrrrrrrrr" };
+	size_t height = SIZE_MAX, width = SIZE_MAX;
+	struct winsize window;
+	__u64 memory = 0;
+
+	for (size_t i = 0; i < now->count; i++) {
+		rows[i] = measure(&now->stat[i], earlier, seconds);
+		memory += now->stat[i].memory;
+	}
+	qsort(rows, now->count, sizeof(*rows), busiest_first);
+	for (size_t i = 0; i < ARRAY_SIZE(titles); i++)
+		table_add(&table, titles[i]);
+	for (size_t i = 0; i < now->count; i++)
+		add_row(&table, &rows[i]);
+	free(rows);
+
+	/* The summary takes a line, and so does the cursor. */
+	if (screen && !ioctl(STDOUT_FILENO, TIOCGWINSZ, &window) && window.ws_row > 2) {
+		height = window.ws_row - 2;
+		width = window.ws_col;
+	}
+	printf("%s%zu channel%s, %s of memory%s\n", screen ? CLEAR_SCREEN : "", now->count,
+	       now->count == 1 ? "" : "s", size_text(memory).s, reading_keys ? "; q quits" : "");
+	table_print(&table, height, width);
+	if (!screen)
+		putchar('\n');
+	flush_output();
+}
+
+static double parse_interval(const char *arg)
+{
+	char *end;
+	double seconds = strtod(arg, &end);
+
+	if (*end || !(seconds >= 0.01 && seconds <= 86400))
+		fail_usage("--interval '%s' is not a number of seconds from 0.01 to 86400", arg);
+	return seconds;
+}
+
+static int run_top(int argc, char **argv)
+{
+	bool screen = isatty(STDOUT_FILENO) && strcmp(getenv("TERM") ?: "", "dumb");
+	struct channels earlier;
+	double interval = 1, then;
+	__u64 count = 0;
+
+	for (int letter; (letter = next_option(argc, argv));) {
+		if (letter == 'i')
+			interval = parse_interval(optarg);
+		else if (!parse_number(optarg, 10, &count) || !count)
+			fail_usage("--count '%s' is not a whole number above 0", optarg);
+	}
+	if (optind < argc)
+		fail_usage("top takes no name: it shows every channel");
+
+	earlier = find_channels();
+	then = seconds_now();
+	catch_signals();
+	/* A given number of frames is wanted for reading, so none of them is erased. */
+	screen &= !count;
+	if (screen)
+		start_reading_keys();
+
+	for (__u64 frame = 0; !count || frame < count; frame++) {
+		struct channels now;
+		double time;
+
+		if (!wait_until(then + (screen && !frame ? MIN(interval, FIRST_FRAME_S) : interval)))
+			break;
+		now = find_channels();
+		time = seconds_now();
+		draw(&now, &earlier, time - then, screen);
+		free(earlier.stat);
+		earlier = now;
+		then = time;
+	}
+	free(earlier.stat);
+	restore_terminal();
+	die_if_stopping();
+	return EXIT_SUCCESS;
+}
+
+const struct command top_command = {
+	.name = "top",
+	.synopsis = "[OPTION]...",
+	.summary = "watch rates, backlog, memory and drops",
+	.help = "Show the busiest channels first, until q or an interrupt. IN/s, OUT/s and\n"
+		"QUEUED count items; BYTES/s is what goes in, and BACKLOG the bytes queued.\n"
+		"Off a terminal, or with --count, frames follow one another as plain text.\n\n"
+		"  -i, --interval SECONDS  the time between frames (default: 1)\n"
+		"  -n, --count N           exit after N frames\n",
+	.letters = ":hi:n:",
+	.options = (const struct option[]){
+		{ "interval", required_argument, NULL, 'i' },
+		{ "count", required_argument, NULL, 'n' },
+		{ "help", no_argument, NULL, 'h' },
+		{ 0 }
+	},
+	.run = run_top,
+};
