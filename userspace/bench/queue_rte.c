@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: MIT
+/* DPDK's rte_ring, single producer and consumer, with its burst calls for batches. */
+#include <rte_ring.h>
+
+#include "stages.h"
+
+static struct bench_link create(const struct bench_job *job)
+{
+	struct rte_ring *q = bench_alloc(rte_ring_get_memsize(job->capacity));
+
+	if (rte_ring_init(q, "bench", job->capacity, RING_F_SP_ENQ | RING_F_SC_DEQ))
+		bench_die("cannot create an rte_ring");
+	return (struct bench_link){ q, q };
+}
+
+bench_inline bool push(void *tx, __u64 word)
+{
+	return !rte_ring_sp_enqueue_elem(tx, &word, sizeof(word));
+}
+
+bench_inline bool pop(void *rx, __u64 *word)
+{
+	return !rte_ring_sc_dequeue_elem(rx, word, sizeof(*word));
+}
+
+bench_inline size_t push_batch(void *tx, const __u64 *words, size_t n)
+{
+	return rte_ring_sp_enqueue_burst_elem(tx, words, sizeof(*words), n, NULL);
+}
+
+bench_inline size_t pop_batch(void *rx, __u64 *words, size_t n)
+{
+	return rte_ring_sc_dequeue_burst_elem(rx, words, sizeof(*words), n, NULL);
+}
+
+BENCH_WORD_STAGES(rte, push, pop)
+BENCH_BATCH_STAGES(rte, push_batch, pop_batch)
+
+const struct bench_queue bench_rte_ring = {
+	"rte_ring", true, false, create, bench_free_link, { BENCH_STAGE_TABLE(rte) },
+};

@@ -1,0 +1,212 @@
+// SPDX-License-Identifier: MIT
+/* Our queues, through the public API with its default settings. */
+#include <spscq.h>
+#include <stdint.h>
+
+#include "stages.h"
+
+static struct bench_link open_channel(const struct bench_job *job, enum spscq_format format,
+				      size_t item_size)
+{
+	struct spscq_params params = {
+		.format = format,
+		.flags = job->grows ? SPSCQ_UNBOUNDED : 0,
+		.size = job->capacity,
+		.item_size = item_size,
+		/* A burst may pass the default cap. */
+		.max_bytes = job->burst ? 2 * job->items * item_size : 0,
+	};
+	struct spscq_end *producer, *consumer;
+	int err = spscq_create_local(&params, &producer, &consumer);
+
+	if (err)
+		bench_die("cannot create a channel: %s", strerror(-err));
+	return (struct bench_link){ producer, consumer };
+}
+
+static void close_channel(struct bench_link link)
+{
+	spscq_close(link.tx);
+	spscq_close(link.rx);
+}
+
+bench_inline size_t moved(int ret)
+{
+	return ret < 0 ? 0 : ret;
+}
+
+static struct bench_link slots_open(const struct bench_job *job)
+{
+	return open_channel(job, SPSCQ_SLOTS, sizeof(__u64));
+}
+
+bench_inline bool slots_push(void *tx, __u64 word)
+{
+	return !spscq_push(tx, word);
+}
+
+bench_inline bool slots_pop(void *rx, __u64 *word)
+{
+	return !spscq_pop(rx, word);
+}
+
+bench_inline size_t slots_push_batch(void *tx, const __u64 *words, size_t n)
+{
+	return moved(spscq_push_batch(tx, words, n));
+}
+
+bench_inline size_t slots_pop_batch(void *rx, __u64 *words, size_t n)
+{
+	return moved(spscq_pop_batch(rx, words, n));
+}
+
+BENCH_WORD_STAGES(slots, slots_push, slots_pop)
+BENCH_BATCH_STAGES(slots, slots_push_batch, slots_pop_batch)
+BENCH_STAGE(slots_sin, bench_sin_stage(slots_push, job))
+BENCH_STAGE(slots_cos, bench_cos_stage(slots_pop, job))
+
+const struct bench_queue bench_slots = {
+	"spscq-slots", true, true, slots_open, close_channel,
+	{ BENCH_STAGE_TABLE(slots), { slots_sin, slots_cos } },
+};
+
+bench_inline bool slots_mpush(void *tx, __u64 word)
+{
+	return !spscq_mpush(tx, word);
+}
+
+static void mpush_finish(struct bench_job *job)
+{
+	while (spscq_flush(job->link[0].tx))
+		spscq_relax();
+}
+
+static void mpush_send(struct bench_job *job)
+{
+	bench_send(slots_mpush, job, 0);
+	mpush_finish(job);
+}
+
+static void mpush_sin(struct bench_job *job)
+{
+	bench_sin_stage(slots_mpush, job);
+	mpush_finish(job);
+}
+
+const struct bench_queue bench_mpush = {
+	"spscq-mpush", true, true, slots_open, close_channel,
+	{
+		[BENCH_SINGLE] = { mpush_send, slots_receive },
+		[BENCH_PIPELINE] = { mpush_sin, slots_cos },
+	},
+};
+
+static struct bench_link fixed_open(const struct bench_job *job)
+{
+	return open_channel(job, SPSCQ_FIXED, sizeof(__u64));
+}
+
+bench_inline bool fixed_push(void *tx, __u64 word)
+{
+	return !spscq_push_item(tx, &word, sizeof(word));
+}
+
+bench_inline bool fixed_pop(void *rx, __u64 *word)
+{
+	return !spscq_pop_item(rx, word, sizeof(*word));
+}
+
+bench_inline size_t fixed_push_batch(void *tx, const __u64 *words, size_t n)
+{
+	return moved(spscq_push_items(tx, words, n));
+}
+
+bench_inline size_t fixed_pop_batch(void *rx, __u64 *words, size_t n)
+{
+	return moved(spscq_pop_items(rx, words, n));
+}
+
+BENCH_WORD_STAGES(fixed, fixed_push, fixed_pop)
+BENCH_BATCH_STAGES(fixed, fixed_push_batch, fixed_pop_batch)
+
+const struct bench_queue bench_fixed = {
+	"spscq-fixed", true, true, fixed_open, close_channel, { BENCH_STAGE_TABLE(fixed) },
+};
+
+static struct bench_link records_open(const struct bench_job *job)
+{
+	return open_channel(job, SPSCQ_RECORDS, job->record);
+}
+
+static void records_send(struct bench_job *job)
+{
+	__u64 record[BENCH_MAX_RECORD / sizeof(__u64)] __attribute__((aligned(BENCH_LINE))) = {};
+	struct spscq_end *tx = job->link[0].tx;
+	size_t size = job->record;
+
+	for (__u64 i = 1, n = job->items; i <= n; i++) {
+		bench_stamp(record, size, i);
+		while (spscq_push_record(tx, record, size))
+			spscq_relax();
+	}
+}
+
+static void records_receive(struct bench_job *job)
+{
+	__u64 record[BENCH_MAX_RECORD / sizeof(__u64)] __attribute__((aligned(BENCH_LINE)));
+	struct spscq_end *rx = job->link[0].rx;
+	size_t size = job->record;
+	int len;
+
+	for (__u64 i = 1, n = job->items; i <= n; i++) {
+		while ((len = spscq_pop_record(rx, record, sizeof(record))) == -EAGAIN)
+			spscq_relax();
+		bench_check(len, size);
+		bench_check_stamp(record, size, i);
+	}
+}
+
+const struct bench_queue bench_records = {
+	"spscq-records", true, true, records_open, close_channel,
+	{ [BENCH_RECORDS] = { records_send, records_receive } },
+};
+
+/* The job's capacity is the size of the node cache. */
+static struct bench_link list_open(const struct bench_job *job)
+{
+	struct spscq_list *list = bench_alloc(sizeof(*list));
+
+	if (spscq_list_init(list, job->capacity))
+		bench_die("cannot create a list queue");
+	return (struct bench_link){ list, list };
+}
+
+static void list_close(struct bench_link link)
+{
+	spscq_list_destroy(link.tx, NULL);
+	free(link.tx);
+}
+
+bench_inline bool list_push(void *tx, __u64 word)
+{
+	return !spscq_list_push(tx, (void *)(uintptr_t)word);
+}
+
+bench_inline bool list_pop(void *rx, __u64 *word)
+{
+	*word = (uintptr_t)spscq_list_pop(rx);
+	return *word;
+}
+
+BENCH_STAGE(list_send, bench_send(list_push, job, 0))
+BENCH_STAGE(list_receive, bench_receive(list_pop, job, 0))
+BENCH_STAGE(list_sin, bench_sin_stage(list_push, job))
+BENCH_STAGE(list_cos, bench_cos_stage(list_pop, job))
+
+const struct bench_queue bench_list = {
+	"spscq-list", false, true, list_open, list_close,
+	{
+		[BENCH_SINGLE] = { list_send, list_receive },
+		[BENCH_PIPELINE] = { list_sin, list_cos },
+	},
+};
