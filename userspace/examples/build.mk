@@ -16,15 +16,18 @@ $(DEMO): userspace/examples/demo.sh
 
 TEST_FILES += $(EXAMPLES) $(DEMO)
 
-.PHONY: examples demo
+.PHONY: examples demo-programs demo
 
 examples: $(EXAMPLES)
+
+demo-programs: $(O)/bin/spscq $(EXAMPLES) $(DEMO)
+	@:
 
 # A make of its own, so that the packages are there before anything is compiled.
 demo:
 	$(if $(URING_LIBS),,$(error the demo needs liburing: leave URING=no out))
 	$(Q)scripts/need gcc libc6-dev liburing-dev
-	$(Q)$(MAKE) $(JOBS) $(O)/bin/spscq $(EXAMPLES) $(DEMO)
+	$(Q)$(MAKE) $(JOBS) demo-programs
 	$(Q)SPSCQ_BUILD=$(abspath $(O)) selftests/vm/run --add $(DEMO) -- $(notdir $(DEMO))
 
 HELP += examples 'the example programs, in $(O)/bin/; they need liburing, or URING=no' \
