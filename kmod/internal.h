@@ -90,6 +90,7 @@ struct spscq_port {
 	bool shut;
 	struct pid *pid;
 	struct spscq_sleeper sleeper;
+	u32 announced;			/* the stop flags for which this end has been woken */
 	u64 seen;			/* the other end's position when this one was armed */
 
 	unsigned long requests;		/* bits that ch->irq_work will act on */
@@ -232,6 +233,7 @@ void spscq_repair(struct spscq_port *port);
 void spscq_wait_init(struct spscq_channel *ch);
 void spscq_wait_destroy(struct spscq_channel *ch);
 void spscq_state_changed(struct spscq_channel *ch);
+void spscq_set_reclaiming(struct spscq_channel *ch, bool reclaiming);
 void spscq_kick(struct spscq_port *port);
 void spscq_request(struct spscq_port *port, unsigned int request);
 void spscq_request_later(struct spscq_port *port, unsigned int request);

@@ -10,6 +10,9 @@
 /* A fault maps the rest of its segment, up to this many pages. */
 #define SPSCQ_FAULT_PAGES	512UL
 
+/* Few enough that no number of forks can overflow the sink page's counts. */
+#define SPSCQ_SINK_REFS		256
+
 static int spscq_insert(struct spscq_channel *ch, struct vm_fault *vmf)
 {
 	unsigned long per_segment = ch->view.layout.segment_bytes >> PAGE_SHIFT;
@@ -34,7 +37,11 @@ static int spscq_insert(struct spscq_channel *ch, struct vm_fault *vmf)
 	 * is in use. That must end in EPROTO for this process, not in SIGBUS.
 	 */
 	sink = spscq_pool_sink(ch);
-	return sink ? vm_insert_page(vma, vmf->address, sink) : -ENOMEM;
+	if (!sink)
+		return -ENOMEM;
+	if (page_count(sink) > SPSCQ_SINK_REFS)
+		unmap_mapping_range(&ch->mapping, PAGE_SIZE, 0, 1);
+	return vm_insert_page(vma, vmf->address, sink);
 }
 
 static vm_fault_t spscq_vm_fault(struct vm_fault *vmf)

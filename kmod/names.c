@@ -183,6 +183,8 @@ static void spscq_unname(struct spscq_channel *ch)
 	for (role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++)
 		if (ch->port[role].state == SPSCQ_END_UNUSED)
 			WRITE_ONCE(ch->port[role].state, SPSCQ_END_CLOSED);
+	/* A consumer at the end of the stream may be waiting for another producer. */
+	ch->port[SPSCQ_CONSUMER].announced = 0;
 	spin_unlock_irq(&ch->lock);
 }
 

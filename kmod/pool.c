@@ -343,13 +343,16 @@ struct page *spscq_pool_sink(struct spscq_channel *ch)
 {
 	struct spscq_pool *pool = &ch->pool;
 	struct mem_cgroup *memcg;
+	struct page *page;
 
 	lockdep_assert_held(&pool->lock);
-	if (!pool->sink) {
-		memcg = set_active_memcg(pool->memcg);
-		WRITE_ONCE(pool->sink, alloc_page(SPSCQ_GFP | __GFP_ZERO));
-		set_active_memcg(memcg);
-	}
+	if (pool->sink)
+		return pool->sink;
+	memcg = set_active_memcg(pool->memcg);
+	page = alloc_page(SPSCQ_GFP | __GFP_ZERO);
+	set_active_memcg(memcg);
+	/* An owner at its limit must not keep another process in a fault for ever. */
+	WRITE_ONCE(pool->sink, page ?: alloc_page(GFP_KERNEL_ACCOUNT | __GFP_ZERO));
 	return pool->sink;
 }
 

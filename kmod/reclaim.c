@@ -19,14 +19,6 @@ static bool spscq_lru_ready;
 /* Held for reading while the shrinker uses a channel, to which it has no reference. */
 static DECLARE_RWSEM(spscq_reclaim_sem);
 
-static void spscq_set_reclaiming(struct spscq_channel *ch, u32 value)
-{
-	/* Pairs with the acquire in spscq_take_cached(): the cache as we left it. */
-	smp_store_release(&ch->port[SPSCQ_PRODUCER].signal.reclaiming, value);
-	/* As above, for a producer that has the channel mapped. */
-	smp_store_release(&ch->view.signal[SPSCQ_PRODUCER]->reclaiming, value);
-}
-
 /* Stand in for the producer and empty the cache, unless it is taking from it now. */
 static unsigned long spscq_pool_reclaim(struct spscq_channel *ch)
 {
@@ -37,7 +29,7 @@ static unsigned long spscq_pool_reclaim(struct spscq_channel *ch)
 	if (!spscq_view_cached(view))
 		return 0;
 
-	spscq_set_reclaiming(ch, 1);
+	spscq_set_reclaiming(ch, true);
 	/* (g) pairs with (G) in spscq_take_cached(). */
 	smp_mb();
 	/* Pairs with the release that ends spscq_take_cached(). */
@@ -50,7 +42,7 @@ static unsigned long spscq_pool_reclaim(struct spscq_channel *ch)
 				pages += view->layout.segment_bytes >> PAGE_SHIFT;
 		}
 	}
-	spscq_set_reclaiming(ch, 0);
+	spscq_set_reclaiming(ch, false);
 	return pages;
 }
 

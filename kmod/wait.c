@@ -56,6 +56,19 @@ static void spscq_write_signal(struct spscq_port *port)
 		flags |= SPSCQ_SIG_ALWAYS;
 	spscq_signal_write(&port->signal, peer, flags);
 	spscq_signal_write(ch->view.signal[port->role], peer, flags);
+	/* Pairs with the acquire in spscq_take_cached(), for a producer that is mapped. */
+	smp_store_release(&ch->view.signal[port->role]->reclaiming, port->signal.reclaiming);
+}
+
+void spscq_set_reclaiming(struct spscq_channel *ch, bool reclaiming)
+{
+	struct spscq_port *port = &ch->port[SPSCQ_PRODUCER];
+
+	spin_lock_irq(&ch->lock);
+	/* Pairs with the acquire in spscq_take_cached(): the cache as reclaim left it. */
+	smp_store_release(&port->signal.reclaiming, reclaiming);
+	spscq_write_signal(port);
+	spin_unlock_irq(&ch->lock);
 }
 
 static __poll_t spscq_producer_events(struct spscq_port *port, u64 *wake_at, bool *level)
@@ -169,10 +182,12 @@ void spscq_state_changed(struct spscq_channel *ch)
 	spin_lock_irqsave(&ch->lock, flags);
 	for (role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++) {
 		struct spscq_port *port = &ch->port[role];
-		u32 before = port->signal.flags;
+		u32 stop;
 
 		spscq_write_signal(port);
-		wake[role] = port->signal.flags & ~before & (SPSCQ_SIG_STOP | SPSCQ_SIG_BROKEN);
+		stop = port->signal.flags & (SPSCQ_SIG_STOP | SPSCQ_SIG_BROKEN);
+		wake[role] = stop & ~port->announced;
+		port->announced = stop;
 	}
 	spin_unlock_irqrestore(&ch->lock, flags);
 
@@ -202,6 +217,8 @@ static bool spscq_ready_or_armed(struct spscq_port *port)
 	u64 wake_at;
 
 	spin_lock_irq(&port->ch->lock);
+	/* A forged signal may be why the caller failed, and it is about to try again. */
+	spscq_write_signal(port);
 	ready = spscq_events(port, &wake_at, &level) || spscq_arm(port);
 	spin_unlock_irq(&port->ch->lock);
 	return ready;

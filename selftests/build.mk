@@ -22,6 +22,8 @@ GUEST_SOURCES := $(wildcard selftests/guest/*.c)
 HELPER_SOURCES := $(wildcard selftests/helpers/*.c)
 
 $(O)/obj/selftests/%.o: ALL_CPPFLAGS += $(TEST_CPPFLAGS)
+# The harness defines functions that have no prototypes.
+$(O)/obj/selftests/%.o: ALL_CFLAGS += -Wno-missing-prototypes
 $(TEST_LIB_OBJECTS) $(call objects,$(GUEST_SOURCES) $(HELPER_SOURCES)): | $(KSELFTEST)
 
 $(TEST_LIB): $(TEST_LIB_OBJECTS)

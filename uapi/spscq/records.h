@@ -43,7 +43,7 @@ spscq_inline int __spscq_reserve(struct spscq_end *end, size_t len, void **data,
 			   __spscq_must_stop(end))) {
 		int err = __spscq_room(end, SPSCQ_PUT_RECORD, len, gfp, timeout_ns);
 
-		if (err)
+		if (err < 0)
 			return err;
 	}
 	end->held = (__u32)len + 1;
@@ -78,7 +78,7 @@ spscq_inline int __spscq_push_record(struct spscq_end *end, const void *data, si
 	void *to;
 	int err = __spscq_reserve(end, len, &to, gfp, timeout_ns);
 
-	if (err)
+	if (err < 0)
 		return err;
 	if (len)
 		memcpy(to, data, len);
@@ -97,7 +97,7 @@ spscq_inline int __spscq_push_item(struct spscq_end *end, const void *item, size
 			   __spscq_must_stop(end))) {
 		int err = __spscq_room(end, SPSCQ_PUT_RECORD, size, gfp, 0);
 
-		if (err)
+		if (err < 0)
 			return err;
 	}
 	memcpy(__spscq_at(end, pos), item, size);
@@ -113,7 +113,7 @@ spscq_inline int __spscq_peek_record(struct spscq_end *end, const void **data, _
 	if (spscq_unlikely(!__spscq_before(pos, end->limit[SPSCQ_GET_RECORD]))) {
 		int err = __spscq_data(end, SPSCQ_GET_RECORD, timeout_ns);
 
-		if (err)
+		if (err < 0)
 			return err;
 	}
 	if (end->header)
@@ -191,7 +191,7 @@ spscq_inline int spscq_commit(struct spscq_end *end, size_t len)
 	if (spscq_unlikely(__spscq_must_stop(end))) {
 		int err = __spscq_stopped(end);
 
-		if (err)
+		if (err < 0)
 			return err;
 	}
 	if (spscq_unlikely(!__spscq_holds(end)))
@@ -327,7 +327,7 @@ spscq_inline int spscq_pop_item(struct spscq_end *end, void *item, size_t size)
 	if (spscq_unlikely(__spscq_before(end->limit[SPSCQ_GET_RECORD], pos + __spscq_align(size)))) {
 		int err = __spscq_data(end, SPSCQ_GET_RECORD, 0);
 
-		if (err)
+		if (err < 0)
 			return err;
 	}
 	memcpy(item, __spscq_at(end, pos), size);

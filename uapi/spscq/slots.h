@@ -35,7 +35,7 @@ spscq_inline int __spscq_push(struct spscq_end *end, __u64 word, spscq_gfp_t gfp
 			   __spscq_must_stop(end))) {
 		int err = __spscq_room(end, SPSCQ_PUT_WORD, sizeof(word), gfp, timeout_ns);
 
-		if (err)
+		if (err < 0)
 			return err;
 		pos = end->pos;
 	}
@@ -68,7 +68,7 @@ spscq_inline int __spscq_peek(struct spscq_end *end, __u64 pos, __u64 *word, __s
 	if (spscq_unlikely(!found)) {
 		int err = __spscq_data(end, SPSCQ_GET_WORD, timeout_ns);
 
-		if (err)
+		if (err < 0)
 			return err;
 		found = end->found;
 	}
@@ -81,9 +81,10 @@ spscq_inline int __spscq_pop(struct spscq_end *end, __u64 *word, __s64 timeout_n
 	__u64 pos = end->pos;
 	int err = __spscq_peek(end, pos, word, timeout_ns);
 
-	if (!err)
-		__spscq_advance(end, pos + sizeof(*word));
-	return err;
+	if (err < 0)
+		return err;
+	__spscq_advance(end, pos + sizeof(*word));
+	return 0;
 }
 
 /**

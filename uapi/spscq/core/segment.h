@@ -56,7 +56,7 @@ static int spscq_take_cached(struct spscq_core *core)
 	spscq_store(&side->taking, 1);
 	/* (G) pairs with (g) in spscq_pool_reclaim(). */
 	spscq_mb();
-	/* Pairs with the release that ends spscq_pool_reclaim(). */
+	/* Pairs with the release in spscq_set_reclaiming(). */
 	if (!spscq_load_acquire(&core->end.signal->reclaiming)) {
 		cached = spscq_view_cached(view);
 		if (cached > view->layout.cache) {
