@@ -7,7 +7,7 @@
 set -eu
 
 switches=25000 words=10000000
-[ -z "${SPSCQ_SLOW-}" ] || switches=12000 words=100000
+[ -z "${SPSCQ_SLOW-}" ] || switches=8000 words=100000
 cpus=$(seq 0 $(($(nproc) - 1)))
 log=$(mktemp)
 
