@@ -1,0 +1,192 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Exchanges in which every item needs a wake-up, so that one lost is a stall.
+ * Processes wait in edge-triggered epoll, and kernel ends sleep without spinning.
+ */
+#include <sys/epoll.h>
+
+#include <kselftest_harness.h>
+
+#include "party.h"
+#include "task.h"
+
+#define ROUNDS		scaled(200000, 2000)
+#define NO_TIMEOUT	3600
+
+/* One side of an exchange. Without @in it only pushes, and without @out it only pops. */
+struct player {
+	struct party *in;
+	struct party *out;
+	int cpu;
+	bool serves;
+	uint64_t rounds;
+	atomic_ullong played;
+	struct task task;
+};
+
+static int step_on_edges(struct party *p, int epoll)
+{
+	struct epoll_event event;
+	int err;
+
+	while ((err = party_step(p, 0)) == -EAGAIN)
+		if (epoll_wait(epoll, &event, 1, -1) < 0)
+			return -errno;
+	return err;
+}
+
+static int play(void *arg)
+{
+	struct player *player = arg;
+	struct party *first = player->serves ? player->out : player->in;
+	struct party *second = player->serves ? player->in : player->out;
+	struct epoll_event event = { EPOLLIN | EPOLLOUT | EPOLLET, {} };
+	int err = pin_to_cpu(player->cpu), epoll = epoll_create1(0);
+
+	if (epoll_ctl(epoll, EPOLL_CTL_ADD, (player->in ?: player->out)->fd, &event))
+		return -errno;
+	for (uint64_t n = 1; !err && n <= player->rounds; n++) {
+		err = step_on_edges(first, epoll) ?: second ? step_on_edges(second, epoll) : 0;
+		atomic_store_explicit(&player->played, n, memory_order_relaxed);
+	}
+	return err;
+}
+
+/* The end that a kernel player's thread belongs to, or NULL for a process. */
+static struct party *kernel_end(const struct player *player)
+{
+	struct party *p = player->in ?: player->out;
+
+	return p->kind == PARTY_KERNEL ? p : NULL;
+}
+
+static int start(struct player *player)
+{
+	struct party *p = kernel_end(player);
+	struct kend_job job = {
+		.task = player->in ? KEND_VERIFY : KEND_PRODUCE,
+		.cpus = 1 << player->cpu % sysconf(_SC_NPROCESSORS_CONF),
+		.count = player->rounds,
+	};
+	int err = 0;
+
+	if (!p) {
+		task_start(&player->task, play, player);
+		return 0;
+	}
+	if (player->in && player->out) {
+		job.task = KEND_ECHO;
+		job.to = player->out->fd;
+		if (player->serves)
+			err = party_step(player->out, 0);
+	}
+	return err ?: kend_set_spin(p->fd, 0) ?: kend_start(p->fd, &job);
+}
+
+/* Gives up with -ETIME after PATIENCE without progress. */
+static int finish(struct player *player)
+{
+	if (kernel_end(player))
+		return kend_join(kernel_end(player)->fd, NULL);
+
+	while (!player->task.done) {
+		uint64_t played = player->played;
+
+		sleep_ns(5 * GLANCE);
+		if (!wait_until(player->task.done || player->played != played))
+			return -ETIME;
+	}
+	return task_join(&player->task);
+}
+
+static void match(struct __test_metadata *_metadata, struct player players[2])
+{
+	int64_t began = now_ns();
+
+	for (int i = 0; i < 2; i++)
+		ASSERT_EQ(0, start(&players[i]));
+	for (int i = 0; i < 2; i++)
+		ASSERT_EQ(0, finish(&players[i]));
+	TH_LOG("%llu rounds in %lld ms", (unsigned long long)players[0].rounds,
+	       (now_ns() - began) / MSEC);
+}
+
+FIXTURE(exchange) {
+	enum party_kind there[2];
+	enum party_kind back[2];
+};
+
+FIXTURE_VARIANT(exchange) {
+	enum party_kind server;
+	enum party_kind echo;
+};
+
+FIXTURE_VARIANT_ADD(exchange, user_user) { PARTY_MAPPED, PARTY_MAPPED };
+FIXTURE_VARIANT_ADD(exchange, user_kernel) { PARTY_MAPPED, PARTY_KERNEL };
+FIXTURE_VARIANT_ADD(exchange, kernel_kernel) { PARTY_KERNEL, PARTY_KERNEL };
+
+FIXTURE_SETUP(exchange)
+{
+	self->there[SPSCQ_PRODUCER] = variant->server;
+	self->there[SPSCQ_CONSUMER] = variant->echo;
+	self->back[SPSCQ_PRODUCER] = variant->echo;
+	self->back[SPSCQ_CONSUMER] = variant->server;
+}
+
+FIXTURE_TEARDOWN(exchange)
+{
+}
+
+/* One way is bounded and the other is not. */
+static void ping_pong(struct __test_metadata *_metadata, FIXTURE_DATA(exchange) * self,
+		      struct spscq_params params, int other_cpu)
+{
+	struct party there[2], back[2];
+	struct player players[] = {
+		{ .in = &back[SPSCQ_CONSUMER], .out = &there[SPSCQ_PRODUCER], .serves = true },
+		{ .in = &there[SPSCQ_CONSUMER], .out = &back[SPSCQ_PRODUCER], .cpu = other_cpu },
+	};
+
+	ASSERT_EQ(0, party_pair(there, self->there, &params));
+	params.flags ^= SPSCQ_UNBOUNDED;
+	ASSERT_EQ(0, party_pair(back, self->back, &params));
+	players[0].rounds = ROUNDS;
+	players[1].rounds = ROUNDS;
+	match(_metadata, players);
+	EXPECT_EQ(ROUNDS, party_stat(&back[SPSCQ_CONSUMER]).items[SPSCQ_CONSUMER]);
+	EXPECT_NE(0, party_stat(&back[SPSCQ_CONSUMER]).wakeups);
+}
+
+TEST_F_TIMEOUT(exchange, two_cpus, NO_TIMEOUT)
+{
+	ping_pong(_metadata, self, test_params(SPSCQ_RECORDS, false, 0), 1);
+}
+
+TEST_F_TIMEOUT(exchange, one_cpu, NO_TIMEOUT)
+{
+	ping_pong(_metadata, self, test_params(SPSCQ_FIXED, true, 0), 0);
+}
+
+TEST_F_TIMEOUT(exchange, smallest_ring, NO_TIMEOUT)
+{
+	ping_pong(_metadata, self, test_params(SPSCQ_SLOTS, false, 2), 1);
+}
+
+/* A ping-pong never fills a ring. Here the producer waits as often as the consumer. */
+TEST_F_TIMEOUT(exchange, back_pressure, NO_TIMEOUT)
+{
+	for (int i = 0; i < 4; i++) {
+		struct route route = { .format = SPSCQ_SLOTS, .unbounded = i / 2 };
+		struct spscq_params params = route_params(&route, 2);
+		struct party ends[2];
+		struct player players[] = {
+			{ .out = &ends[SPSCQ_PRODUCER], .rounds = ROUNDS / 50, .serves = true },
+			{ .in = &ends[SPSCQ_CONSUMER], .rounds = ROUNDS / 50, .cpu = 1 },
+		};
+
+		ASSERT_EQ(0, party_pair(ends, i % 2 ? self->back : self->there, &params));
+		match(_metadata, players);
+	}
+}
+
+TEST_HARNESS_MAIN

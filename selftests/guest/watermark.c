@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A consumer that is woken for several items at once, and what delivers fewer. */
+#include "route.h"
+
+#define NEVER	(3600 * SEC)
+
+/* On an unbounded channel, more than a segment holds of slots or fixed items. */
+static unsigned int mark(FIXTURE_DATA(route) * self)
+{
+	return self->params.flags & SPSCQ_UNBOUNDED ? ROUTE_ENTRIES + 3 : ROUTE_ENTRIES - 2;
+}
+
+/* Leave the consumer asleep in @task, one item short of its watermark. */
+static void fall_short(struct __test_metadata *_metadata, FIXTURE_DATA(route) * self,
+		       struct task *task)
+{
+	ASSERT_EQ(0, party_set_watermark(self->consumer, mark(self), NEVER));
+	ASSERT_TRUE(task_block(task, step_forever, self->consumer));
+	ASSERT_EQ(0, party_steps(self->producer, mark(self) - 1));
+	sleep_ns(GLANCE);
+	ASSERT_FALSE(task->done);
+}
+
+static void check_delivered(struct __test_metadata *_metadata, FIXTURE_DATA(route) * self,
+			    struct task *task, int then)
+{
+	ASSERT_EQ(0, task_join(task));
+	ASSERT_EQ(then, party_exhaust(self->consumer));
+	ASSERT_EQ(self->producer->next, self->consumer->next);
+}
+
+/* One after another, to show that none of them outlasts the items that it delivered. */
+TEST_F(route, last_item_flush_and_close_deliver)
+{
+	struct task task;
+
+	fall_short(_metadata, self, &task);
+	ASSERT_EQ(0, party_step(self->producer, 0));
+	check_delivered(_metadata, self, &task, -EAGAIN);
+
+	fall_short(_metadata, self, &task);
+	ASSERT_EQ(0, party_flush(self->producer));
+	check_delivered(_metadata, self, &task, -EAGAIN);
+
+	fall_short(_metadata, self, &task);
+	party_close(self->producer);
+	check_delivered(_metadata, self, &task, -EPIPE);
+}
+
+TEST_F(route, lowering_and_shutdown_deliver)
+{
+	struct task task;
+
+	/* The sleeper has the handle to itself, so this goes by the descriptor. */
+	if (self->consumer->kind != PARTY_KERNEL) {
+		struct party file = { .kind = PARTY_FILE, .fd = self->consumer->fd };
+
+		fall_short(_metadata, self, &task);
+		ASSERT_EQ(0, party_set_watermark(&file, mark(self) - 1, NEVER));
+		check_delivered(_metadata, self, &task, -EAGAIN);
+	}
+	fall_short(_metadata, self, &task);
+	ASSERT_EQ(0, party_shutdown(self->producer));
+	check_delivered(_metadata, self, &task, -EPIPE);
+}
+
+TEST_F(route, time_limit_delivers)
+{
+	ASSERT_EQ(0, party_set_watermark(self->consumer, mark(self), GLANCE));
+	for (int round = 0; round < 2; round++) {
+		struct task task;
+		int64_t start;
+
+		ASSERT_TRUE(task_block(&task, step_forever, self->consumer));
+		start = now_ns();
+		ASSERT_EQ(0, party_steps(self->producer, mark(self) - 1));
+		check_delivered(_metadata, self, &task, -EAGAIN);
+		EXPECT_GE(now_ns() - start, GLANCE);
+	}
+}
+
+TEST_F(route, full_channel_delivers)
+{
+	struct task task;
+
+	ASSERT_EQ(0, party_set_watermark(self->consumer, 1000, NEVER));
+	ASSERT_TRUE(task_block(&task, step_forever, self->consumer));
+	ASSERT_EQ(-EAGAIN, party_exhaust(self->producer));
+	check_delivered(_metadata, self, &task, -EAGAIN);
+}
+
+TEST_F(route, governs_readiness_but_not_pop)
+{
+	struct party *consumer = self->consumer;
+	bool kernel = consumer->kind == PARTY_KERNEL;
+
+	ASSERT_EQ(0, party_set_watermark(consumer, mark(self), NEVER));
+	if (kernel)
+		ASSERT_EQ(0, kend_set_notify(consumer->fd, true));
+	ASSERT_EQ(0, party_steps(self->producer, mark(self) - 1));
+	EXPECT_EQ(0, party_events(consumer));
+	ASSERT_EQ(0, party_step(consumer, 0));
+	ASSERT_EQ(0, party_step(self->producer, 0));
+	EXPECT_EQ(0, party_events(consumer));
+	EXPECT_EQ(0, party_stat(consumer).wakeups);
+
+	ASSERT_EQ(0, party_step(self->producer, 0));
+	if (kernel)
+		EXPECT_TRUE(wait_until(kend_notified(consumer->fd) > 0));
+	EXPECT_EQ(POLLIN, party_events(consumer));
+}
+
+TEST_HARNESS_MAIN
