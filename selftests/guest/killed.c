@@ -1,0 +1,335 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A process is killed while it uses a named channel, and another takes its end.
+ * No item may be lost, repeated or torn, and no segment may be left behind.
+ */
+#include <signal.h>
+#include <sys/ptrace.h>
+#include <sys/syscall.h>
+#include <time.h>
+
+#include <kselftest_harness.h>
+
+#include "party.h"
+#include "task.h"
+
+#define NAME	"killed"
+
+/* Attach a mapped end, and work out from its position which item is next. */
+static int take_over(struct party *p, enum spscq_role role)
+{
+	int err = party_attach(p, NAME, PARTY_MAPPED, role);
+
+	for (uint64_t pos = 0; !err && pos < p->end->pos; p->next++)
+		pos += p->end->header + (pattern_len(&p->layout, p->next) + 7) / 8 * 8;
+	return err;
+}
+
+/* Both ends are mapped. Run the stream through every segment, and drain it. */
+static void check_sound(struct __test_metadata *_metadata, struct party ends[2])
+{
+	uint64_t bytes = 0;
+
+	for (int round = 0; round < 2; round++)
+		for_each_role(role)
+			ASSERT_EQ(-EAGAIN, party_exhaust(&ends[role]));
+	ASSERT_EQ(ends[SPSCQ_PRODUCER].next, ends[SPSCQ_CONSUMER].next);
+	ASSERT_TRUE(wait_until(party_live_segments(ends) == 1));
+
+	for (uint64_t n = 0; n < ends->next; n++)
+		bytes += pattern_len(&ends->layout, n);
+	for_each_role(role) {
+		EXPECT_EQ(ends->next, party_stat(ends).items[role]);
+		EXPECT_EQ(bytes, party_stat(ends).bytes[role]);
+	}
+}
+
+FIXTURE(anywhere) {
+	struct party survivor;
+	atomic_bool stop;
+};
+
+FIXTURE_VARIANT(anywhere) {
+	enum spscq_role victim;
+	enum party_kind survivor;
+	enum spscq_format format;
+	enum stream_verbs verbs;
+	uint32_t cache;		/* 0 for a bounded channel */
+	unsigned int entries;
+};
+
+FIXTURE_VARIANT_ADD(anywhere, producer_slots) {
+	SPSCQ_PRODUCER, PARTY_KERNEL, SPSCQ_SLOTS, STREAM_SINGLE, 1, 2
+};
+
+FIXTURE_VARIANT_ADD(anywhere, producer_multipush) {
+	SPSCQ_PRODUCER, PARTY_MAPPED, SPSCQ_SLOTS, STREAM_MULTIPUSH, 1, 5
+};
+
+FIXTURE_VARIANT_ADD(anywhere, producer_multipush_bounded) {
+	SPSCQ_PRODUCER, PARTY_MAPPED, SPSCQ_SLOTS, STREAM_MULTIPUSH, 0, 100
+};
+
+FIXTURE_VARIANT_ADD(anywhere, producer_fixed) {
+	SPSCQ_PRODUCER, PARTY_MAPPED, SPSCQ_FIXED, STREAM_BATCH, SPSCQ_NONE, 3
+};
+
+FIXTURE_VARIANT_ADD(anywhere, producer_records) {
+	SPSCQ_PRODUCER, PARTY_MAPPED, SPSCQ_RECORDS, STREAM_IN_PLACE, 2, 2
+};
+
+FIXTURE_VARIANT_ADD(anywhere, producer_records_bounded) {
+	SPSCQ_PRODUCER, PARTY_KERNEL, SPSCQ_RECORDS, STREAM_SINGLE, 0, 8
+};
+
+FIXTURE_VARIANT_ADD(anywhere, consumer_slots) {
+	SPSCQ_CONSUMER, PARTY_MAPPED, SPSCQ_SLOTS, STREAM_IN_PLACE, 1, 2
+};
+
+FIXTURE_VARIANT_ADD(anywhere, consumer_slots_bounded) {
+	SPSCQ_CONSUMER, PARTY_KERNEL, SPSCQ_SLOTS, STREAM_IN_PLACE, 0, 5
+};
+
+FIXTURE_VARIANT_ADD(anywhere, consumer_fixed) {
+	SPSCQ_CONSUMER, PARTY_KERNEL, SPSCQ_FIXED, STREAM_IN_PLACE, SPSCQ_NONE, 3
+};
+
+FIXTURE_VARIANT_ADD(anywhere, consumer_records) {
+	SPSCQ_CONSUMER, PARTY_MAPPED, SPSCQ_RECORDS, STREAM_IN_PLACE, 2, 2
+};
+
+FIXTURE_SETUP(anywhere)
+{
+	struct route route = { .format = variant->format, .unbounded = variant->cache };
+	struct spscq_params params = route_params(&route, variant->entries);
+
+	params.max_bytes *= 4;
+	params.cache = variant->cache;
+	ASSERT_EQ(0, create_named(NAME, &params, 0600));
+	ASSERT_EQ(0, party_attach(&self->survivor, NAME, variant->survivor, variant->victim ^ 1));
+}
+
+FIXTURE_TEARDOWN(anywhere)
+{
+	spscq_remove(NAME);
+}
+
+static int survive(void *arg)
+{
+	FIXTURE_DATA(anywhere) * self = arg;
+
+	while (!self->stop) {
+		int err = party_step(&self->survivor, GLANCE);
+
+		/* A consumer sees the end of the stream between two producers. */
+		if (err == -EPIPE && self->survivor.role == SPSCQ_CONSUMER)
+			sleep_ns(MSEC);
+		else if (err && err != -ETIMEDOUT)
+			return err;
+	}
+	return 0;
+}
+
+/* Move items until a timer kills the process. @s is shared, and shows how far it got. */
+static int live_briefly(struct stream *s, struct party *p, int64_t ns)
+{
+	struct sigevent event = { .sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGKILL };
+	int (*step)(struct stream *s, __u64 left) = p->role ? stream_get : stream_put;
+	struct itimerspec life = { .it_value.tv_nsec = ns };
+	timer_t timer;
+	int err = 0;
+
+	s->buf = malloc(stream_buf_size(s->layout));
+	/* Get the page faults over with first. */
+	for (int i = 0; i < 8 && !err; i++)
+		err = step(s, STREAM_MAX_BATCH);
+	if (timer_create(CLOCK_MONOTONIC, &event, &timer) || timer_settime(timer, 0, &life, NULL))
+		return -errno;
+	while (!err)
+		err = step(s, STREAM_MAX_BATCH);
+	return err;
+}
+
+TEST_F_TIMEOUT(anywhere, killed_at_random, 240)
+{
+	struct stream *s = mmap(NULL, sizeof(*s), PROT_READ | PROT_WRITE,
+				MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	/* A record is peeked before it is released, but a word is popped before it is seen. */
+	bool peeks = variant->victim == SPSCQ_CONSUMER && variant->format != SPSCQ_SLOTS;
+	int in_flight = variant->victim == SPSCQ_PRODUCER ? STREAM_MAX_BATCH : !peeks;
+	struct party ends[2], *victim = &ends[variant->victim];
+	uint64_t state = prng_seed();
+	struct task task;
+
+	ASSERT_NE(MAP_FAILED, s);
+	ASSERT_EQ(0, take_over(victim, variant->victim));
+	task_start(&task, survive, self);
+	for (int kills = scaled(25, 5); kills; kills--) {
+		int64_t ns = 1 + prng_below(&state, 2 * MSEC);
+		pid_t pid;
+
+		*s = (struct stream){ victim->end, &victim->layout, variant->verbs, PATIENCE,
+				      victim->next, 0, NULL };
+		pid = fork_bound();
+		if (!pid)
+			_exit(-live_briefly(s, victim, ns));
+		party_close(victim);
+		ASSERT_EQ(128 + SIGKILL, reap(pid));
+
+		ASSERT_EQ(0, take_over(victim, variant->victim));
+		ASSERT_GE(victim->next + peeks, s->next);
+		ASSERT_LE(victim->next, s->next + in_flight);
+	}
+	self->stop = true;
+	ASSERT_EQ(0, task_join(&task));
+
+	party_close(&self->survivor);
+	ASSERT_EQ(0, take_over(&ends[!variant->victim], !variant->victim));
+	ASSERT_EQ(self->survivor.next, ends[!variant->victim].next);
+	check_sound(_metadata, ends);
+}
+
+/* One operation is single-stepped, and killed after each of its changes to shared memory. */
+FIXTURE(stepwise) {
+	struct spscq_params params;
+	struct party ends[2];
+};
+
+FIXTURE_VARIANT(stepwise) {
+	enum spscq_role victim;
+	enum spscq_format format;
+	uint32_t cache;		/* 0 for a multipush across the end of a bounded ring */
+};
+
+FIXTURE_VARIANT_ADD(stepwise, producer_slots_reusing) { SPSCQ_PRODUCER, SPSCQ_SLOTS, 2 };
+FIXTURE_VARIANT_ADD(stepwise, producer_fixed_growing) { SPSCQ_PRODUCER, SPSCQ_FIXED, SPSCQ_NONE };
+FIXTURE_VARIANT_ADD(stepwise, producer_records_reusing) { SPSCQ_PRODUCER, SPSCQ_RECORDS, 2 };
+FIXTURE_VARIANT_ADD(stepwise, producer_multipush) { SPSCQ_PRODUCER, SPSCQ_SLOTS, 0 };
+FIXTURE_VARIANT_ADD(stepwise, consumer_slots_caching) { SPSCQ_CONSUMER, SPSCQ_SLOTS, 2 };
+FIXTURE_VARIANT_ADD(stepwise, consumer_fixed_freeing) { SPSCQ_CONSUMER, SPSCQ_FIXED, SPSCQ_NONE };
+FIXTURE_VARIANT_ADD(stepwise, consumer_records_caching) { SPSCQ_CONSUMER, SPSCQ_RECORDS, 2 };
+
+#define BATCH	4
+
+FIXTURE_SETUP(stepwise)
+{
+	struct route route = { .format = variant->format, .unbounded = variant->cache };
+
+	self->params = route_params(&route, variant->cache ? 2 : BATCH);
+	self->params.cache = variant->cache;
+	self->params.item_size = 8;
+	if (variant->format == SPSCQ_RECORDS)
+		self->params.size = 16;
+	ASSERT_EQ(0, pin_to_cpu(0));
+}
+
+FIXTURE_TEARDOWN(stepwise)
+{
+	spscq_remove(NAME);
+}
+
+/* A new channel, on which the victim's next operation leaves its segment or its lap. */
+static void approach_edge(struct __test_metadata *_metadata, FIXTURE_DATA(stepwise) * self,
+			  enum spscq_role victim)
+{
+	static const enum party_kind kind[] = { PARTY_MAPPED, PARTY_MAPPED };
+	struct party *ends = self->ends;
+
+	ASSERT_EQ(0, party_pair(ends, kind, &self->params));
+	ASSERT_EQ(0, spscq_publish(ends->end, NAME, 0600));
+	for_each_role(role)
+		ASSERT_EQ(-EAGAIN, party_exhaust(&ends[role]));
+	ASSERT_EQ(0, party_steps(&ends[SPSCQ_PRODUCER], victim == SPSCQ_PRODUCER ? 2 : 3));
+	if (victim == SPSCQ_CONSUMER || !self->params.cache)
+		ASSERT_EQ(0, party_steps(&ends[SPSCQ_CONSUMER], 2));
+}
+
+static int operate_traced(struct party *p)
+{
+	uint32_t segment = p->end->side->segment;
+	__u64 words[BATCH];
+
+	for (int i = 0; i < BATCH; i++)
+		words[i] = p->next + i + 1;
+	/* syscall() makes the exit too, and binding it lazily would take thousands of steps. */
+	if (ptrace(PTRACE_TRACEME, 0, NULL, NULL) || syscall(SYS_kill, getpid(), SIGSTOP))
+		return -errno;
+	if (p->layout.max_segments == 1)
+		return spscq_multipush(p->end, words, BATCH);
+	return party_step(p, 0) ?: p->end->side->segment == segment ? -EDOM : 0;
+}
+
+/* The start of the control page and of each segment, which is all that is in use. */
+struct snapshot {
+	char page[1 + ROUTE_SEGMENTS][1024];
+};
+
+static bool changed(struct snapshot *snapshot, struct party *p)
+{
+	bool any = false;
+
+	for (uint32_t i = 0; i <= p->layout.max_segments; i++) {
+		void *now = party_at(p, i ? p->layout.segment_offset +
+					    (i - 1) * p->layout.segment_bytes : 0);
+		size_t len = i ? p->layout.ring_offset + 64 : sizeof(snapshot->page[i]);
+
+		if (memcmp(snapshot->page[i], now, len)) {
+			memcpy(snapshot->page[i], now, len);
+			any = true;
+		}
+	}
+	return any;
+}
+
+/* Returns false if the child finished before it had made that many changes. */
+static bool kill_after(struct __test_metadata *_metadata, pid_t pid, struct party *survivor,
+		       int changes)
+{
+	struct snapshot snapshot = {};
+	int status;
+
+	ASSERT_EQ(pid, waitpid(pid, &status, 0));
+	changed(&snapshot, survivor);
+	while (changes && WIFSTOPPED(status)) {
+		ASSERT_EQ(0, ptrace(PTRACE_SINGLESTEP, pid, NULL, NULL));
+		ASSERT_EQ(pid, waitpid(pid, &status, 0));
+		changes -= changed(&snapshot, survivor);
+	}
+	if (WIFSTOPPED(status))
+		return kill_and_reap(pid);
+	ASSERT_EQ(0, status);
+	return false;
+}
+
+TEST_F_TIMEOUT(stepwise, killed_after_each_store, 600)
+{
+	struct party *victim = &self->ends[variant->victim];
+	uint64_t moves = variant->cache ? 1 : BATCH;
+	bool killed = true;
+	int changes;
+
+	for (changes = 1; killed; changes++) {
+		uint64_t before;
+		pid_t pid;
+
+		approach_edge(_metadata, self, variant->victim);
+		before = victim->next;
+		pid = fork_bound();
+		if (!pid)
+			syscall(SYS_exit, -operate_traced(victim));
+		party_close(victim);
+		killed = kill_after(_metadata, pid, &self->ends[!variant->victim], changes);
+
+		ASSERT_EQ(0, take_over(victim, variant->victim));
+		ASSERT_GE(victim->next, killed ? before : before + moves);
+		ASSERT_LE(victim->next, before + moves);
+		check_sound(_metadata, self->ends);
+		ASSERT_EQ(0, spscq_remove(NAME));
+		for_each_role(role)
+			party_close(&self->ends[role]);
+	}
+	TH_LOG("%d kills", changes - 2);
+	EXPECT_GT(changes, BATCH);
+}
+
+TEST_HARNESS_MAIN
