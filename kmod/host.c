@@ -145,6 +145,7 @@ EXPORT_SYMBOL_GPL(__spscq_push_batch);
 EXPORT_SYMBOL_GPL(__spscq_push_items);
 EXPORT_SYMBOL_GPL(__spscq_room);
 EXPORT_SYMBOL_GPL(__spscq_signalled);
+EXPORT_SYMBOL_GPL(__spscq_span);
 EXPORT_SYMBOL_GPL(__spscq_stage);
 EXPORT_SYMBOL_GPL(__spscq_stopped);
 EXPORT_SYMBOL_GPL(spscq_drops);

@@ -69,6 +69,8 @@ struct spscq_end {
 
 	__u32 flags;			/* as in struct spscq_params */
 	__u32 role;
+	__u32 held_items;		/* fixed items reserved or peeked as an array, or 0 */
+	__u32 stride;
 	__u32 staged;
 	__u32 stage_limit;		/* spscq_mpush() is inline with 1 to this many staged */
 	__aligned_u64 stage[SPSCQ_MPUSH_BATCH];

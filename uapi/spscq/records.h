@@ -19,6 +19,7 @@ extern "C" {
 #endif
 
 int __spscq_push_items(struct spscq_end *end, const void *items, unsigned int n, spscq_gfp_t gfp);
+int __spscq_span(struct spscq_end *end, enum spscq_window window, unsigned int n, spscq_gfp_t gfp);
 
 /* Why an item verb cannot take the size that it was given. */
 spscq_inline int __spscq_bad_item(const struct spscq_end *end, enum spscq_role role)
@@ -31,6 +32,14 @@ spscq_inline int __spscq_bad_item(const struct spscq_end *end, enum spscq_role r
 spscq_inline __u64 __spscq_align(__u64 len)
 {
 	return (len + 7) & ~(__u64)7;
+}
+
+/* Note what is reserved or peeked: @held is 1 + a record's length, or @items a count. */
+spscq_inline void __spscq_hold(struct spscq_end *end, __u32 held, __u32 items)
+{
+	end->held = held;
+	end->held_items = items;
+	end->held_at = end->pos;
 }
 
 spscq_inline int __spscq_reserve(struct spscq_end *end, size_t len, void **data, spscq_gfp_t gfp,
@@ -46,8 +55,7 @@ spscq_inline int __spscq_reserve(struct spscq_end *end, size_t len, void **data,
 		if (err < 0)
 			return err;
 	}
-	end->held = (__u32)len + 1;
-	end->held_at = end->pos;
+	__spscq_hold(end, (__u32)len + 1, 0);
 	*data = __spscq_at(end, end->pos + end->header);
 	return 0;
 }
@@ -131,10 +139,8 @@ spscq_inline int __spscq_hold_record(struct spscq_end *end, const void **data, _
 {
 	int len = __spscq_peek_record(end, data, timeout_ns);
 
-	if (len >= 0) {
-		end->held = (__u32)len + 1;
-		end->held_at = end->pos;
-	}
+	if (len >= 0)
+		__spscq_hold(end, (__u32)len + 1, 0);
 	return len;
 }
 
@@ -156,6 +162,48 @@ spscq_inline int __spscq_pop_record(struct spscq_end *end, void *buf, size_t siz
 spscq_inline bool __spscq_holds(const struct spscq_end *end)
 {
 	return end->held && end->held_at == end->pos;
+}
+
+/* Hold up to @n fixed items that lie in a row. Returns how many. */
+spscq_inline int __spscq_hold_items(struct spscq_end *end, enum spscq_window window, unsigned int n,
+				    spscq_gfp_t gfp)
+{
+	int held = (int)n;
+
+	if (spscq_unlikely(held <= 0 || !end->fixed_size ||
+			   __spscq_before(end->limit[window], end->pos + (__u64)n * end->stride) ||
+			   (window == SPSCQ_PUT_RECORD && __spscq_must_stop(end)))) {
+		held = __spscq_span(end, window, n, gfp);
+		if (held < 0)
+			return held;
+	}
+	__spscq_hold(end, 0, (__u32)held);
+	return held;
+}
+
+spscq_inline int __spscq_reserve_items(struct spscq_end *end, unsigned int n, void **items,
+				       spscq_gfp_t gfp)
+{
+	int held = __spscq_hold_items(end, SPSCQ_PUT_RECORD, n, gfp);
+
+	if (held >= 0)
+		*items = __spscq_at(end, end->pos);
+	return held;
+}
+
+spscq_inline int __spscq_pass_items(struct spscq_end *end, unsigned int n)
+{
+	if (spscq_unlikely(!n || n > end->held_items || end->held_at != end->pos))
+		return -EINVAL;
+	__spscq_advance(end, end->pos + (__u64)n * end->stride);
+	return 0;
+}
+
+spscq_inline int __spscq_may_commit(struct spscq_end *end)
+{
+	if (spscq_unlikely(end->role != SPSCQ_PRODUCER))
+		return -EBADF;
+	return spscq_unlikely(__spscq_must_stop(end)) ? __spscq_stopped(end) : 0;
 }
 
 /**
@@ -186,20 +234,31 @@ spscq_inline int spscq_reserve_wait(struct spscq_end *end, size_t len, void **da
  */
 spscq_inline int spscq_commit(struct spscq_end *end, size_t len)
 {
-	if (spscq_unlikely(end->role != SPSCQ_PRODUCER))
-		return -EBADF;
-	if (spscq_unlikely(__spscq_must_stop(end))) {
-		int err = __spscq_stopped(end);
+	int err = __spscq_may_commit(end);
 
-		if (err < 0)
-			return err;
-	}
+	if (err < 0)
+		return err;
 	if (spscq_unlikely(!__spscq_holds(end)))
 		return -EINVAL;
 	if (spscq_unlikely(len >= end->held || len < end->fixed_size))
 		return -EMSGSIZE;
 	__spscq_commit(end, len);
 	return 0;
+}
+
+/**
+ * spscq_commit_items() - queue the first @n items of spscq_reserve_items()
+ * @end: the producer
+ * @n: from 1 to the number reserved; the rest are discarded
+ *
+ * Context: Any.
+ * Return: 0, -EINVAL if @n items are not reserved, or another negative errno.
+ */
+spscq_inline int spscq_commit_items(struct spscq_end *end, unsigned int n)
+{
+	int err = __spscq_may_commit(end);
+
+	return err < 0 ? err : __spscq_pass_items(end, n);
 }
 
 /**
@@ -210,7 +269,7 @@ spscq_inline int spscq_commit(struct spscq_end *end, size_t len)
  */
 spscq_inline void spscq_discard(struct spscq_end *end)
 {
-	end->held = 0;
+	__spscq_hold(end, 0, 0);
 }
 
 /**
@@ -345,6 +404,42 @@ spscq_inline int spscq_pop_item(struct spscq_end *end, void *item, size_t size)
  * Return: How many were taken, or a negative errno if @n is not 0 and none was.
  */
 int spscq_pop_items(struct spscq_end *end, void *items, unsigned int n);
+
+/**
+ * spscq_peek_items() - look at up to @n fixed items in place
+ * @end: the consumer of a fixed channel
+ * @n: how many at most, from 1 to INT_MAX
+ * @items: set to the first; they lie their size apart, rounded up to 8
+ *
+ * More may be queued than it returns. As with spscq_peek_record(), a producer in
+ * another process can still change them.
+ *
+ * Context: Any.
+ * Return: How many there are at @items, at least 1, or a negative errno.
+ */
+spscq_inline int spscq_peek_items(struct spscq_end *end, unsigned int n, const void **items)
+{
+	int held = __spscq_hold_items(end, SPSCQ_GET_RECORD, n, SPSCQ_GFP_WAIT);
+
+	if (held >= 0)
+		*items = __spscq_at(end, end->pos);
+	return held;
+}
+
+/**
+ * spscq_release_items() - consume the first @n items of spscq_peek_items()
+ * @end: the consumer
+ * @n: from 1 to the number peeked; the rest stay queued
+ *
+ * Context: Any.
+ * Return: 0, -EBADF for a producer, or -EINVAL if @n items are not peeked.
+ */
+spscq_inline int spscq_release_items(struct spscq_end *end, unsigned int n)
+{
+	if (spscq_unlikely(end->role != SPSCQ_CONSUMER))
+		return -EBADF;
+	return __spscq_pass_items(end, n);
+}
 
 #ifdef __cplusplus
 }

@@ -12,6 +12,7 @@
 
 #include <linux/errno.h>
 #include <linux/gfp.h>
+#include <linux/prefetch.h>
 #include <linux/sched.h>
 #include <linux/slab.h>
 #include <linux/string.h>
@@ -33,6 +34,7 @@
 #define spscq_store_slot(p, v)		WRITE_ONCE(*(p), v)
 #define spscq_barrier()			barrier()
 #define spscq_relax()			cpu_relax()
+#define spscq_prefetchw(p)		prefetchw(p)
 #define spscq_may_sleep()		cond_resched()
 #define spscq_alloc(size, gfp)		kmalloc(size, gfp)
 #define spscq_free(p)			kfree(p)
@@ -88,6 +90,13 @@ static inline void spscq_mb(void)
 #define spscq_relax()			__asm__ __volatile__("yield" ::: "memory")
 #else
 #define spscq_relax()			spscq_barrier()
+#endif
+
+#ifdef __x86_64__
+/* The builtin gives a prefetch for reading, unless told of a particular CPU. */
+#define spscq_prefetchw(p)		__asm__ __volatile__("prefetchw (%0)" : : "r"(p))
+#else
+#define spscq_prefetchw(p)		__builtin_prefetch(p, 1)
 #endif
 
 #endif /* __KERNEL__ */

@@ -62,6 +62,7 @@ struct bench_queue {
 extern const struct bench_queue bench_slots, bench_fixed, bench_records, bench_mpush, bench_list;
 extern const struct bench_queue bench_boost, bench_moodycamel, bench_moodycamel_big;
 extern const struct bench_queue bench_atomic_queue, bench_ck_ring, bench_rte_ring, bench_ptr_ring;
+extern const struct bench_queue bench_fixed_in_place, bench_rte_ring_in_place;
 extern const struct bench_queue bench_pipe, bench_socket, bench_limit, bench_two_lines;
 
 struct bench_options {

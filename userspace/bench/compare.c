@@ -15,9 +15,10 @@
 #define QUICK_RUN_NS	20e6
 
 static const struct bench_queue *const queues[] = {
-	&bench_fixed, &bench_slots, &bench_records, &bench_boost, &bench_moodycamel,
-	&bench_moodycamel_big, &bench_atomic_queue, &bench_ck_ring, &bench_rte_ring,
-	&bench_ptr_ring, &bench_pipe, &bench_socket, &bench_limit, &bench_two_lines,
+	&bench_fixed, &bench_fixed_in_place, &bench_slots, &bench_records, &bench_boost,
+	&bench_moodycamel, &bench_moodycamel_big, &bench_atomic_queue, &bench_ck_ring,
+	&bench_rte_ring, &bench_rte_ring_in_place, &bench_ptr_ring, &bench_pipe, &bench_socket,
+	&bench_limit, &bench_two_lines,
 };
 
 struct entrant {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* DPDK's rte_ring, single producer and consumer, with its burst calls for batches. */
 #include <rte_ring.h>
+#include <rte_ring_peek_zc.h>
 
 #include "stages.h"
 
@@ -38,4 +39,42 @@ BENCH_BATCH_STAGES(rte, push_batch, pop_batch)
 
 const struct bench_queue bench_rte_ring = {
 	"rte_ring", true, false, create, bench_free_link, { BENCH_STAGE_TABLE(rte) },
+};
+
+bench_inline size_t in_place_reserve(void *tx, __u64 **words, size_t n)
+{
+	struct rte_ring_zc_data span;
+
+	if (!rte_ring_enqueue_zc_burst_elem_start(tx, sizeof(**words), n, &span, NULL))
+		return 0;
+	*words = span.ptr1;
+	return span.n1;
+}
+
+bench_inline void in_place_commit(void *tx, size_t n)
+{
+	rte_ring_enqueue_zc_elem_finish(tx, n);
+}
+
+bench_inline size_t in_place_peek(void *rx, __u64 **words, size_t n)
+{
+	struct rte_ring_zc_data span;
+
+	if (!rte_ring_dequeue_zc_burst_elem_start(rx, sizeof(**words), n, &span, NULL))
+		return 0;
+	*words = span.ptr1;
+	return span.n1;
+}
+
+bench_inline void in_place_release(void *rx, size_t n)
+{
+	rte_ring_dequeue_zc_elem_finish(rx, n);
+}
+
+BENCH_STAGE(in_place_send, bench_in_place(in_place_reserve, in_place_commit, job, true))
+BENCH_STAGE(in_place_receive, bench_in_place(in_place_peek, in_place_release, job, false))
+
+const struct bench_queue bench_rte_ring_in_place = {
+	"rte_ring-in-place", true, false, create, bench_free_link,
+	{ [BENCH_BATCHES] = { in_place_send, in_place_receive } },
 };

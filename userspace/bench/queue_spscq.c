@@ -133,6 +133,34 @@ const struct bench_queue bench_fixed = {
 	"spscq-fixed", true, true, fixed_open, close_channel, { BENCH_STAGE_TABLE(fixed) },
 };
 
+bench_inline size_t in_place_reserve(void *tx, __u64 **words, size_t n)
+{
+	return moved(spscq_reserve_items(tx, n, (void **)words));
+}
+
+bench_inline void in_place_commit(void *tx, size_t n)
+{
+	bench_check(spscq_commit_items(tx, n), 0);
+}
+
+bench_inline size_t in_place_peek(void *rx, __u64 **words, size_t n)
+{
+	return moved(spscq_peek_items(rx, n, (const void **)words));
+}
+
+bench_inline void in_place_release(void *rx, size_t n)
+{
+	bench_check(spscq_release_items(rx, n), 0);
+}
+
+BENCH_STAGE(in_place_send, bench_in_place(in_place_reserve, in_place_commit, job, true))
+BENCH_STAGE(in_place_receive, bench_in_place(in_place_peek, in_place_release, job, false))
+
+const struct bench_queue bench_fixed_in_place = {
+	"spscq-fixed-in-place", true, true, fixed_open, close_channel,
+	{ [BENCH_BATCHES] = { in_place_send, in_place_receive } },
+};
+
 static struct bench_link records_open(const struct bench_job *job)
 {
 	return open_channel(job, SPSCQ_RECORDS, job->record);

@@ -182,6 +182,30 @@ bench_inline void bench_receive_batches(size_t (*pop)(void *, __u64 *, size_t),
 	}
 }
 
+/* Batches without a copy: @start gives a run of words in the ring, and @finish hands it over. */
+bench_inline void bench_in_place(size_t (*start)(void *, __u64 **, size_t),
+				 void (*finish)(void *, size_t), struct bench_job *job, bool producer)
+{
+	void *end = producer ? job->link[0].tx : job->link[0].rx;
+	__u64 n = job->items;
+
+	for (__u64 first = 1; first <= n;) {
+		__u64 *words = NULL;
+		size_t got = start(end, &words, BENCH_BATCH - (first - 1) % BENCH_BATCH);
+
+		if (spscq_unlikely(!got)) {
+			spscq_relax();
+			continue;
+		}
+		if (producer)
+			bench_fill(words, first, got);
+		else
+			bench_check_all(words, first, got);
+		finish(end, got);
+		first += got;
+	}
+}
+
 bench_inline void bench_sin_stage(bool (*push)(void *, __u64), struct bench_job *job)
 {
 	double x = BENCH_PIPELINE_X;

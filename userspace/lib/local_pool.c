@@ -4,6 +4,12 @@
 
 #include "local_pool.h"
 
+/*
+ * Page faults are most of the cost of a burst, so one that gets this far uses
+ * huge pages. Each segment that is kept afterwards may then hold on to one.
+ */
+#define HUGE_FROM	(4UL << 20)
+
 int spscq_local_pool_init(struct spscq_local_pool *pool, const struct spscq_layout *layout)
 {
 	if (layout->map_bytes > PTRDIFF_MAX)
@@ -18,6 +24,9 @@ int spscq_local_pool_init(struct spscq_local_pool *pool, const struct spscq_layo
 		free(pool->spare);
 		return -ENOMEM;
 	}
+	/* Only a hint, so it may fail. */
+	if (layout->map_bytes > HUGE_FROM)
+		madvise(pool->map + HUGE_FROM, layout->map_bytes - HUGE_FROM, MADV_HUGEPAGE);
 	return 0;
 }
 

@@ -361,6 +361,24 @@ spscq_inline int spscq_push_items(struct spscq_end *end, const void *items, unsi
 }
 
 /**
+ * spscq_reserve_items() - get room to build up to @n fixed items in place
+ * @end: the producer of a fixed channel
+ * @n: how many at most, from 1 to INT_MAX
+ * @items: set to the first; they lie their size apart, rounded up to 8
+ * @gfp: how the channel may grow
+ *
+ * It returns fewer where the ring wraps, even if there is more room. Follow it
+ * with spscq_commit_items() or spscq_discard(); another push cancels it.
+ *
+ * Context: Any that @gfp suits.
+ * Return: How many there is room for at @items, at least 1, or a negative errno.
+ */
+spscq_inline int spscq_reserve_items(struct spscq_end *end, unsigned int n, void **items, gfp_t gfp)
+{
+	return __spscq_reserve_items(end, n, items, gfp);
+}
+
+/**
  * spscq_list_init() - set up an empty list queue
  * @list: the queue
  * @cache: how many spent nodes to keep, from 1 to %SPSCQ_LIST_MAX_CACHE

@@ -31,6 +31,7 @@ struct spscq_core {
 	__u32 cache_pos;		/* consumer */
 	__u64 base;			/* where the segment starts */
 	__u64 lap;			/* where the current lap of its ring starts */
+	__u64 claimed;			/* producer: lines before this are prefetched */
 	__u64 cleared;			/* slot consumer: slots before this are zero again */
 
 	__u64 drops;
@@ -41,7 +42,8 @@ struct spscq_core {
 
 	__u32 quiet;			/* fences since the other end last waited */
 	__u32 spin_ns;
-	__u32 slip_rest;
+	__u32 slip_rest;		/* chances to slip that will be passed up */
+	__u32 slip_backoff;
 	__u64 slip_from;		/* slot consumer: where it last found the ring empty */
 
 	struct spscq_view view;

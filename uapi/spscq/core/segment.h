@@ -33,9 +33,10 @@ static void spscq_settle_in(struct spscq_core *core, struct spscq_segment *segme
 	core->number = number;
 	core->base = base;
 	core->lap = end->pos - (end->pos - base) % layout->ring_bytes;
+	core->claimed = end->pos;
 	core->cleared = end->pos;
 	end->origin = (unsigned long)segment + layout->ring_offset - (unsigned long)core->lap;
-	end->held = 0;
+	__spscq_hold(end, 0, 0);
 	spscq_shut_window(core);
 }
 

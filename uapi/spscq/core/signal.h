@@ -24,7 +24,7 @@ int __spscq_break(struct spscq_end *end)
 	struct spscq_core *core = spscq_core(end);
 
 	spscq_shut_window(core);
-	end->held = 0;
+	__spscq_hold(end, 0, 0);
 	end->stage_limit = 0;
 	if (!core->broken) {
 		core->broken = true;

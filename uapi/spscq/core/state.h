@@ -55,6 +55,7 @@ int spscq_core_resume(struct spscq_core *core, enum spscq_role role)
 	end->flags = layout->flags;
 	end->side = side;
 	end->signal = core->view.signal[role];
+	end->stride = layout->stride;
 	end->max_len = layout->item_size;
 	end->fixed_size = layout->format == SPSCQ_FIXED ? layout->item_size : 0;
 	end->header = layout->format == SPSCQ_RECORDS ? sizeof(struct spscq_record) : 0;

@@ -237,7 +237,7 @@ static inline int spscq_check_items(const struct spscq_core *core, enum spscq_wi
 }
 
 /* How many of @n items the open window holds. */
-static inline unsigned int spscq_items_in_window(const struct spscq_core *core, unsigned int n)
+static inline int spscq_items_in_window(const struct spscq_core *core, unsigned int n)
 {
 	__s64 bytes = core->end.limit[core->window] - core->end.pos;
 	__u32 stride = core->view.layout.stride;
@@ -245,6 +245,33 @@ static inline unsigned int spscq_items_in_window(const struct spscq_core *core, 
 	if (bytes >= (__s64)n * stride)
 		return n;
 	return bytes > 0 ? (__u32)bytes / stride : 0;
+}
+
+/* Open a window on up to @n fixed items. Returns how many, at least 1, or an errno. */
+static int spscq_open_items(struct spscq_core *core, unsigned int n, spscq_gfp_t gfp)
+{
+	struct spscq_end *end = &core->end;
+	int err;
+
+	if (end->role == SPSCQ_CONSUMER) {
+		err = spscq_get_data(core, 0);
+	} else {
+		err = spscq_get_room(core, end->stride, gfp, 0);
+		if (!err)
+			spscq_open_room(core, (__u64)n * end->stride);
+	}
+	return err ?: spscq_items_in_window(core, n);
+}
+
+int __spscq_span(struct spscq_end *end, enum spscq_window window, unsigned int n, spscq_gfp_t gfp)
+{
+	struct spscq_core *core = spscq_core(end);
+	int ret = spscq_check_items(core, window, n);
+
+	if (ret || !n)
+		return ret ?: -EINVAL;
+	ret = spscq_open_items(core, n, gfp);
+	return ret < 0 && end->role == SPSCQ_PRODUCER ? spscq_refuse(core, ret, 1) : ret;
 }
 
 static inline void spscq_copy_items(void *to, size_t to_stride, const void *from,
@@ -268,13 +295,13 @@ int __spscq_push_items(struct spscq_end *end, const void *items, unsigned int n,
 	unsigned int done = 0;
 
 	while (!err && done < n) {
-		unsigned int run = spscq_items_in_window(core, n - done);
+		int run = spscq_items_in_window(core, n - done);
 
-		if (!run || __spscq_must_stop(end)) {
-			err = spscq_get_room(core, stride, gfp, 0);
-			if (err)
-				break;
-			run = spscq_items_in_window(core, n - done);
+		if (!run || __spscq_must_stop(end))
+			run = spscq_open_items(core, n - done, gfp);
+		if (run < 0) {
+			err = run;
+			break;
 		}
 		spscq_copy_items(__spscq_at(end, end->pos), stride, items + done * size, size, run);
 		done += run;
@@ -291,11 +318,12 @@ int spscq_pop_items(struct spscq_end *end, void *items, unsigned int n)
 	unsigned int done = 0;
 
 	while (!err && done < n) {
-		unsigned int run = spscq_items_in_window(core, n - done);
+		int run = spscq_items_in_window(core, n - done) ?:
+			  spscq_open_items(core, n - done, SPSCQ_GFP_WAIT);
 
-		if (!run) {
-			err = spscq_get_data(core, 0);
-			continue;
+		if (run < 0) {
+			err = run;
+			break;
 		}
 		spscq_copy_items(items + done * size, size, __spscq_at(end, end->pos), stride, run);
 		done += run;

@@ -9,9 +9,13 @@
 
 #include <spscq/core/segment.h>
 
-#define SPSCQ_SLIP_BYTES	16384U	/* the distance that slipping aims for */
-#define SPSCQ_SLIP_STEP		512U	/* bytes of it per pause */
-#define SPSCQ_SLIP_REST		256U	/* chances passed up after a slip gained nothing */
+#define SPSCQ_WINDOW_BYTES	512U	/* an index ring's producer: the usual window, */
+#define SPSCQ_CLAIM_BYTES	1024U	/* how far beyond it lines are claimed, */
+#define SPSCQ_CLAIM_MAX		4096U	/* and the longest window for which they are */
+
+#define SPSCQ_SLIP_BYTES	32768U	/* the distance that slipping aims for */
+#define SPSCQ_SLIP_STEP		256U	/* bytes of it per pause */
+#define SPSCQ_SLIP_REST		4096U	/* twice the most chances passed up while slips gain nothing */
 
 /* Returns where the lap ends that the position is in. */
 static inline __u64 spscq_turn_lap(struct spscq_core *core)
@@ -40,7 +44,7 @@ static inline void spscq_open_window(struct spscq_core *core, __u64 bytes)
  */
 static bool spscq_slip(struct spscq_core *core, __u64 bytes)
 {
-	__u32 target = spscq_min(core->view.layout.room_bytes / 4, SPSCQ_SLIP_BYTES);
+	__u32 target = spscq_min(core->view.layout.room_bytes / 2, SPSCQ_SLIP_BYTES);
 	__u32 pauses;
 
 	if (bytes >= target)
@@ -56,8 +60,8 @@ static bool spscq_slip(struct spscq_core *core, __u64 bytes)
 
 static inline void spscq_slipped(struct spscq_core *core, bool gained)
 {
-	if (!gained)
-		core->slip_rest = SPSCQ_SLIP_REST;
+	core->slip_backoff = gained ? 0 : spscq_min(4 * core->slip_backoff + 1, SPSCQ_SLIP_REST);
+	core->slip_rest = core->slip_backoff / 2;
 }
 
 /* Free bytes in the producer's ring, going by the tail that it last read. */
@@ -65,6 +69,39 @@ static inline __u32 spscq_known_room(const struct spscq_core *core)
 {
 	return spscq_later(core->end.peer, core->base) + core->view.layout.room_bytes -
 	       core->end.pos;
+}
+
+/*
+ * Open the producer's window on at least @bytes, if the room and the lap allow.
+ *
+ * Lines of an index ring that the consumer has read are still in our cache, but
+ * shared, and hardware does not fetch ownership ahead: the stores would queue up
+ * behind one miss after another. So keep the window short, and each time claim
+ * the lines beyond it. Slots come back cleared, as plain misses, and need none.
+ */
+static void spscq_open_room(struct spscq_core *core, __u64 bytes)
+{
+	struct spscq_end *end = &core->end;
+	__u32 room = spscq_known_room(core);
+	__u64 at, until, lap_end;
+
+	if (core->window == SPSCQ_PUT_WORD) {
+		/* A plain push must not overtake staged words. */
+		spscq_open_window(core, end->staged ? 0 : room);
+		return;
+	}
+
+	bytes = spscq_max(bytes, SPSCQ_WINDOW_BYTES);
+	spscq_open_window(core, spscq_min(bytes, room));
+	if (bytes > SPSCQ_CLAIM_MAX)
+		return;
+
+	lap_end = core->lap + core->view.layout.ring_bytes;
+	until = end->pos + spscq_min(bytes + SPSCQ_CLAIM_BYTES, room);
+	for (at = spscq_later(core->claimed, end->pos); __spscq_before(at, until); at += 64)
+		spscq_prefetchw(__spscq_at(end, __spscq_before(at, lap_end) ?
+					   at : at - core->view.layout.ring_bytes));
+	core->claimed = at;
 }
 
 static int spscq_read_tail(struct spscq_core *core)
@@ -83,10 +120,12 @@ static int spscq_refresh_room(struct spscq_core *core, __u32 need)
 {
 	int err = spscq_read_tail(core);
 	__u32 room = spscq_known_room(core);
+	__u64 tail = core->end.peer;
 
-	if (!err && room > need && spscq_slip(core, room)) {
+	/* Growing costs far more than a slip, so first let a busy consumer catch up. */
+	if (!err && (room > need || core->end.flags & SPSCQ_UNBOUNDED) && spscq_slip(core, room)) {
 		err = spscq_read_tail(core);
-		spscq_slipped(core, spscq_known_room(core) != room);
+		spscq_slipped(core, core->end.peer != tail);
 	}
 	return err;
 }
@@ -125,8 +164,7 @@ static int spscq_find_room(struct spscq_core *core, __u32 need, spscq_gfp_t gfp)
 			return err;
 		}
 	}
-	/* A plain push must not overtake staged words. */
-	spscq_open_window(core, core->end.staged ? 0 : spscq_known_room(core));
+	spscq_open_room(core, need);
 	return 0;
 }
 
