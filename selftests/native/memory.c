@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0
+/* An unbounded channel grows to its cap, shrinks, and then needs nothing of the system. */
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+
+#include "channel.h"
+
+#define SEGMENTS	64
+
+FIXTURE(pool) {
+	struct channel ch;
+	const struct spscq_layout *layout;
+};
+
+FIXTURE_VARIANT(pool) {
+	enum spscq_format format;
+	unsigned int segments;
+};
+
+FIXTURE_VARIANT_ADD(pool, slots) { SPSCQ_SLOTS, SEGMENTS };
+FIXTURE_VARIANT_ADD(pool, fixed) { SPSCQ_FIXED, SEGMENTS };
+FIXTURE_VARIANT_ADD(pool, records) { SPSCQ_RECORDS, SEGMENTS };
+
+FIXTURE_SETUP(pool)
+{
+	ASSERT_EQ(0, channel_open_capped(&self->ch, test_params(variant->format, true, 0),
+					 variant->segments));
+	self->layout = spscq_get_layout(self->ch.tx);
+}
+
+FIXTURE_TEARDOWN(pool)
+{
+	channel_close(&self->ch);
+}
+
+/* The bytes of the channel's mapping that the system says are in memory. */
+static uint64_t resident(const struct spscq_end *end)
+{
+	const struct spscq_layout *layout = spscq_get_layout(end);
+	void *map = (void *)end->side - layout->side_offset[end->role];
+	size_t page = sysconf(_SC_PAGESIZE);
+	uint64_t at, bytes = 0;
+	unsigned char state;
+
+	for (at = 0; at < layout->map_bytes; at += page)
+		if (!mincore(map + at, page, &state) && state & 1)
+			bytes += page;
+	return bytes;
+}
+
+TEST_F_TIMEOUT(pool, grows_to_the_cap_and_shrinks, WATCHDOG)
+{
+	const struct spscq_layout *layout = self->layout;
+	uint64_t idle = layout->segment_offset + (1 + layout->cache) * layout->segment_bytes;
+	struct spscq_stat stat;
+	int burst;
+
+	for (burst = 0; burst < 2; burst++) {
+		uint64_t n = channel_fill(&self->ch, 0);
+
+		EXPECT_EQ(-EAGAIN, put_nth(self->ch.tx, n, 0));
+		stat = channel_stat(&self->ch);
+		EXPECT_EQ(SEGMENTS, stat.segments);
+		EXPECT_EQ(layout->map_bytes, stat.memory);
+		EXPECT_GT(resident(self->ch.tx), layout->map_bytes / 2);
+
+		ASSERT_EQ(0, consume(self->ch.rx, 0, n, STREAM_MIXED));
+		stat = channel_stat(&self->ch);
+		EXPECT_EQ(idle, stat.memory);
+		EXPECT_EQ(layout->map_bytes, stat.peak_memory);
+		EXPECT_LE(resident(self->ch.tx), idle);
+	}
+}
+
+/* Bursts that take two more segments, which is what the cache holds. */
+static int cycle(struct channel *ch, unsigned int bursts)
+{
+	const struct spscq_layout *layout = spscq_get_layout(ch->tx);
+	unsigned int i, n = 5 * layout->room_bytes / (layout->item_size + layout->stride) / 2;
+	char item[TEST_RECORD_MAX] = { 1 };
+
+	if (layout->format != SPSCQ_RECORDS)
+		n = 5 * layout->room_bytes / layout->stride / 2;
+	while (bursts--) {
+		for (i = 0; i < n; i++)
+			if (item_put(ch->tx, item, layout->item_size, 0))
+				return 1;
+		for (i = 0; i < n; i++)
+			if (item_get(ch->rx, item, sizeof(item), 0) < 0)
+				return 1;
+	}
+	return 0;
+}
+
+TEST_F_TIMEOUT(pool, steady_state_allocates_nothing, WATCHDOG)
+{
+	ASSERT_EQ(0, cycle(&self->ch, COUNT(200)));
+	EXPECT_EQ(3, channel_stat(&self->ch).segments_allocated);
+}
+
+/* A sanitizer's runtime makes calls of its own. */
+#if !SANITIZED
+TEST_F_TIMEOUT(pool, steady_state_makes_no_system_call, WATCHDOG)
+{
+	struct sock_filter exit_only[] = {
+		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_exit_group, 0, 1),
+		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL_PROCESS),
+	};
+	struct sock_fprog filter = { ARRAY_SIZE(exit_only), exit_only };
+	pid_t child = fork_bound();
+	int status;
+
+	if (!child) {
+		struct channel ch;
+
+		if (channel_open(&ch, test_params(variant->format, true, 0)) || cycle(&ch, 1))
+			_exit(KSFT_FAIL);
+		if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) ||
+		    prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter))
+			_exit(KSFT_SKIP);
+		_exit(cycle(&ch, 100));
+	}
+	status = reap(child);
+	if (status == KSFT_SKIP)
+		SKIP(return, "no seccomp filters");
+	EXPECT_EQ(0, status);
+}
+#endif
+
+TEST_HARNESS_MAIN

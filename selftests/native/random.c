@@ -1,0 +1,306 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Seeded random operations on one thread. A model that only counts the bytes in
+ * each segment predicts every result and every counter. SPSCQ_SEED varies the run.
+ */
+#include "channel.h"
+
+#define MOST_SEGMENTS	5
+#define MOST_BATCH	80
+
+struct model {
+	struct spscq_layout layout;
+	uint64_t used[MOST_SEGMENTS];	/* oldest first */
+	unsigned int live;
+	unsigned int cached;
+	unsigned int staged;
+	uint64_t items[2];
+	uint64_t bytes[2];
+	uint64_t drops;
+};
+
+static size_t next_len(const struct model *m, enum spscq_role role)
+{
+	return pattern_len(&m->layout, m->items[role]);
+}
+
+static uint64_t cost(const struct model *m, size_t len)
+{
+	return (m->layout.format == SPSCQ_RECORDS ? 8 : 0) + (len + 7) / 8 * 8;
+}
+
+static bool fits(const struct model *m, uint64_t bytes)
+{
+	return m->used[m->live - 1] + bytes <= m->layout.room_bytes;
+}
+
+static bool make_room(struct model *m, uint64_t bytes)
+{
+	if (fits(m, bytes))
+		return true;
+	if (m->live == m->layout.max_segments)
+		return false;
+	m->used[m->live++] = 0;
+	m->cached -= m->cached > 0;
+	return true;
+}
+
+/* Returns how many of @n items go in. */
+static unsigned int model_put(struct model *m, unsigned int n)
+{
+	unsigned int done;
+
+	for (done = 0; done < n; done++) {
+		size_t len = next_len(m, SPSCQ_PRODUCER);
+
+		if (!make_room(m, cost(m, len)))
+			break;
+		m->used[m->live - 1] += cost(m, len);
+		m->items[SPSCQ_PRODUCER]++;
+		m->bytes[SPSCQ_PRODUCER] += len;
+	}
+	return done;
+}
+
+static bool model_flush(struct model *m)
+{
+	m->staged -= model_put(m, m->staged);
+	return !m->staged;
+}
+
+/* The consumer gives a drained segment up when it looks for the next item. */
+static bool model_look(struct model *m)
+{
+	while (!m->used[0] && m->live > 1) {
+		memmove(m->used, m->used + 1, --m->live * sizeof(*m->used));
+		m->cached += m->cached < m->layout.cache;
+	}
+	return m->used[0];
+}
+
+static unsigned int model_get(struct model *m, unsigned int n)
+{
+	unsigned int done;
+
+	for (done = 0; done < n && model_look(m); done++) {
+		size_t len = next_len(m, SPSCQ_CONSUMER);
+
+		m->used[0] -= cost(m, len);
+		m->items[SPSCQ_CONSUMER]++;
+		m->bytes[SPSCQ_CONSUMER] += len;
+	}
+	return done;
+}
+
+/* The result of a verb that takes @n items or none. */
+static int all_or_none(struct model *m, bool taken, unsigned int n)
+{
+	m->drops += taken ? 0 : n;
+	return taken ? 0 : -EAGAIN;
+}
+
+FIXTURE(random) {
+	struct channel ch;
+	struct model model;
+	uint64_t prng;
+	__u64 buf[MOST_BATCH * TEST_RECORD_MAX / 8];
+};
+
+FIXTURE_VARIANT(random) {
+	enum spscq_format format;
+	unsigned int segments;
+};
+
+FIXTURE_VARIANT_ADD(random, slots) { SPSCQ_SLOTS, 1 };
+FIXTURE_VARIANT_ADD(random, fixed) { SPSCQ_FIXED, 1 };
+FIXTURE_VARIANT_ADD(random, records) { SPSCQ_RECORDS, 1 };
+FIXTURE_VARIANT_ADD(random, slots_unbounded) { SPSCQ_SLOTS, MOST_SEGMENTS };
+FIXTURE_VARIANT_ADD(random, fixed_unbounded) { SPSCQ_FIXED, MOST_SEGMENTS };
+FIXTURE_VARIANT_ADD(random, records_unbounded) { SPSCQ_RECORDS, MOST_SEGMENTS };
+
+FIXTURE_SETUP(random)
+{
+	self->prng = prng_seed();
+}
+
+FIXTURE_TEARDOWN(random)
+{
+	channel_close(&self->ch);
+}
+
+static void push_in_place(struct __test_metadata *_metadata, FIXTURE_DATA(random) * self)
+{
+	struct model *m = &self->model;
+	size_t len = next_len(m, SPSCQ_PRODUCER);
+	size_t room = len + prng_below(&self->prng, m->layout.item_size - len + 1);
+	int err = all_or_none(m, make_room(m, cost(m, room)), 1);
+	void *to = NULL;
+
+	ASSERT_EQ(err, spscq_reserve(self->ch.tx, room, &to));
+	if (err)
+		return;
+	ASSERT_EQ(0, (uintptr_t)to & 7);
+	memset(to, 0xff, room);
+	if (!prng_below(&self->prng, 4)) {
+		spscq_discard(self->ch.tx);
+		return;
+	}
+	pattern_fill(to, len, m->items[SPSCQ_PRODUCER]);
+	model_put(m, 1);
+	ASSERT_EQ(0, spscq_commit(self->ch.tx, len));
+}
+
+static void push_somehow(struct __test_metadata *_metadata, FIXTURE_DATA(random) * self,
+			 unsigned int n)
+{
+	struct model *m = &self->model;
+	struct spscq_end *tx = self->ch.tx;
+	uint64_t first = m->items[SPSCQ_PRODUCER] + m->staged;
+	unsigned int i, done, verb = prng_below(&self->prng, 6);
+	bool slots = m->layout.format == SPSCQ_SLOTS;
+	size_t size = m->layout.item_size;
+	void *buf = self->buf;
+	int err;
+
+	for (i = 0; i < n; i++)
+		pattern_fill(buf + i * size, size, first + i);
+
+	if (verb == 0 && m->layout.format != SPSCQ_RECORDS) {
+		done = model_flush(m) ? model_put(m, n) : 0;
+		m->drops += n - done;
+		ASSERT_EQ((int)done ?: -EAGAIN,
+			  slots ? spscq_push_batch(tx, buf, n) : spscq_push_items(tx, buf, n));
+	} else if (verb == 1 && slots) {
+		err = -EMSGSIZE;
+		if (n * size <= m->layout.room_bytes)
+			err = all_or_none(m, model_flush(m) && make_room(m, n * size), n);
+		model_put(m, err ? 0 : n);
+		ASSERT_EQ(err, spscq_multipush(tx, buf, n));
+	} else if (verb == 2 && slots) {
+		for (i = 0, err = 0; i < n && !err; i++) {
+			if (m->staged == SPSCQ_MPUSH_BATCH)
+				model_flush(m);
+			err = all_or_none(m, m->staged < SPSCQ_MPUSH_BATCH, 1);
+			if (!err && ++m->staged == SPSCQ_MPUSH_BATCH)
+				model_flush(m);
+			ASSERT_EQ(err, spscq_mpush(tx, first + i + 1));
+		}
+	} else if (verb == 3) {
+		ASSERT_EQ(model_flush(m) ? 0 : -EAGAIN, spscq_flush(tx));
+	} else if (verb <= 1 && !slots) {
+		push_in_place(_metadata, self);
+	} else {
+		err = all_or_none(m, model_flush(m) && model_put(m, 1), 1);
+		ASSERT_EQ(err, verb == 2 && m->layout.format == SPSCQ_FIXED ?
+			  spscq_push_item(tx, buf, size) : put_nth(tx, first, 0));
+	}
+}
+
+static void pop_somehow(struct __test_metadata *_metadata, FIXTURE_DATA(random) * self,
+			unsigned int n)
+{
+	struct model *m = &self->model;
+	struct spscq_end *rx = self->ch.rx;
+	uint64_t first = m->items[SPSCQ_CONSUMER];
+	unsigned int i, done, verb = prng_below(&self->prng, 5);
+	bool slots = m->layout.format == SPSCQ_SLOTS;
+	int len = next_len(m, SPSCQ_CONSUMER);
+	const void *from = self->buf;
+	void *buf = self->buf;
+
+	if (verb == 0 && m->layout.format != SPSCQ_RECORDS) {
+		done = model_get(m, n);
+		ASSERT_EQ((int)done ?: -EAGAIN,
+			  slots ? spscq_pop_batch(rx, buf, n) : spscq_pop_items(rx, buf, n));
+	} else if (verb == 1 && slots) {
+		done = model_look(m);
+		ASSERT_EQ(done ? 0 : -EAGAIN, spscq_peek(rx, buf));
+	} else if (verb == 1) {
+		done = model_look(m);
+		ASSERT_EQ(done ? len : -EAGAIN, spscq_peek_record(rx, &from));
+		ASSERT_TRUE(!done || pattern_matches(from, len, first));
+		ASSERT_EQ(model_get(m, 1) ? 0 : -EINVAL, spscq_release(rx));
+	} else if (verb == 2 && !slots && len) {
+		done = 0;
+		ASSERT_EQ(model_look(m) ? -EMSGSIZE : -EAGAIN, spscq_pop_record(rx, buf, len - 1));
+	} else if (verb == 3 && m->layout.format == SPSCQ_FIXED) {
+		done = model_get(m, 1);
+		ASSERT_EQ(done ? 0 : -EAGAIN, spscq_pop_item(rx, buf, len));
+	} else {
+		done = model_get(m, 1);
+		ASSERT_EQ(done ? len : -EAGAIN, item_get(rx, buf, len, 0));
+	}
+	for (i = 0; i < done; i++)
+		ASSERT_TRUE(pattern_matches(from + i * len, len, first + i));
+}
+
+static void compare(struct __test_metadata *_metadata, FIXTURE_DATA(random) * self, bool counters)
+{
+	struct model *m = &self->model;
+	uint64_t length = m->items[SPSCQ_PRODUCER] - m->items[SPSCQ_CONSUMER];
+	struct spscq_stat stat;
+	int role;
+
+	ASSERT_EQ(length, spscq_length(self->ch.rx));
+	ASSERT_EQ(!length, spscq_empty(self->ch.rx));
+	ASSERT_EQ(m->live == m->layout.max_segments && !fits(m, m->layout.stride),
+		  spscq_full(self->ch.tx));
+	ASSERT_EQ(m->drops, spscq_drops(self->ch.rx));
+	if (!counters)
+		return;
+
+	stat = channel_stat(&self->ch);
+	ASSERT_EQ(m->live + m->cached, stat.segments);
+	for (role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++) {
+		ASSERT_EQ(m->items[role], stat.items[role]);
+		ASSERT_EQ(m->bytes[role], stat.bytes[role]);
+	}
+}
+
+/* One channel of random geometry, whose position passes @edge. */
+static void run_channel(struct __test_metadata *_metadata, FIXTURE_DATA(random) * self,
+			const FIXTURE_VARIANT(random) * variant, uint64_t edge)
+{
+	uint64_t *prng = &self->prng;
+	unsigned int entries = 2 + prng_below(prng, prng_below(prng, 2) ? 8 : 600);
+	struct spscq_params params = test_params(variant->format, false, entries);
+	unsigned int step, bias = 0;
+
+	params.start = edge - 1 - prng_below(prng, 2000);
+	if (variant->format != SPSCQ_SLOTS)
+		params.item_size = 1 + prng_below(prng, TEST_RECORD_MAX);
+	if (variant->format == SPSCQ_RECORDS)
+		params.size = 8 + (params.item_size + 7) / 8 * 8 + prng_below(prng, 8 * entries);
+	if (variant->segments > 1)
+		params.cache = prng_below(prng, MOST_SEGMENTS) ?: SPSCQ_NONE;
+
+	channel_close(&self->ch);
+	ASSERT_EQ(0, channel_open_capped(&self->ch, params, variant->segments));
+	self->model = (struct model){ .layout = *spscq_get_layout(self->ch.tx), .live = 1 };
+
+	for (step = 0; step < 4000; step++) {
+		unsigned int n = 1 + prng_below(prng, prng_below(prng, 2) ? 4 : MOST_BATCH);
+
+		/* Spells of filling, of keeping level and of draining. */
+		if (step % 400 == 0)
+			bias = 1 + 3 * (step / 400 % 3);
+		if (prng_below(prng, 8) >= bias)
+			push_somehow(_metadata, self, n);
+		else
+			pop_somehow(_metadata, self, n);
+		compare(_metadata, self, step % 32 == 0);
+	}
+	ASSERT_GT(self->ch.rx->pos - params.start, edge - params.start);
+}
+
+TEST_F_TIMEOUT(random, agrees_with_the_model, WATCHDOG)
+{
+	/* Positions wrap at 2^32 in a 32-bit pointer, change sign at 2^63, and wrap at 2^64. */
+	static const uint64_t edges[] = { 2000, 1ULL << 32, 1ULL << 63, 0 };
+	unsigned int i;
+
+	for (i = 0; i < COUNT(240); i++)
+		run_channel(_metadata, self, variant, edges[i % ARRAY_SIZE(edges)]);
+}
+
+TEST_HARNESS_MAIN
