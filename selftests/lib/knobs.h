@@ -1,0 +1,30 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The kernel's settings and counters. Calls return a negative errno on failure. */
+#ifndef SELFTESTS_KNOBS_H
+#define SELFTESTS_KNOBS_H
+
+#include <stdint.h>
+
+#define PARAMETER(name)	"/sys/module/spscq/parameters/" name
+
+/* The one memory cgroup that a test uses at a time. */
+#define MEMCG_DIR	"/sys/fs/cgroup/spscq-test"
+#define MEMCG(file)	MEMCG_DIR "/" file
+
+int knob_write(const char *path, const char *text);
+int knob_set(const char *path, uint64_t value);
+
+/* The number on the line that starts with the word @key; with NULL, the file's first. */
+int64_t knob_get(const char *path, const char *key);
+
+/* Create the cgroup and enter it. */
+int memcg_create(void);
+int memcg_enter(void);
+int memcg_leave(void);
+/* Leave it and remove it. */
+int memcg_remove(void);
+
+/* How far memory.current can be off: every CPU charges a batch in advance. */
+int64_t memcg_slack(void);
+
+#endif /* SELFTESTS_KNOBS_H */

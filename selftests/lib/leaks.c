@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <stdio.h>
+
+#include "knobs.h"
+#include "leaks.h"
+
+static const struct spscq_params bystander_params = { .size = 8 };
+
+int leaks_begin(struct holder bystander[2])
+{
+	return holder_pair(bystander, &bystander_params, HOLDER_KERNEL, HOLDER_LIBRARY);
+}
+
+int leaks_bystander_works(struct holder bystander[2])
+{
+	return holder_move(&bystander[SPSCQ_PRODUCER], 3, 0) ?:
+	       holder_move(&bystander[SPSCQ_CONSUMER], 3, 0);
+}
+
+static int count_channels(void)
+{
+	struct spscq_stat stat = {};
+	int n = 0;
+
+	while (!spscq_next(&stat))
+		n++;
+	return n;
+}
+
+static int count_kernel_mappings(void)
+{
+	FILE *file = fopen("/proc/vmallocinfo", "re");
+	char line[256];
+	int n = 0;
+
+	if (!file)
+		return -errno;
+	while (fgets(line, sizeof(line), file))
+		n += !!strstr(line, "[spscq]");
+	fclose(file);
+	return n;
+}
+
+/* With room for exactly two bystanders, a second must fit, and with a byte less it must not. */
+static bool quota_is_exact(const struct holder *bystander)
+{
+	struct spscq_stat stat;
+	struct holder twin[2];
+	bool exact;
+
+	if (holder_stat(bystander, &stat) || knob_set(PARAMETER("max_user_bytes"), 2 * stat.memory))
+		return false;
+	exact = !leaks_begin(twin);
+	holder_close_pair(twin);
+	knob_set(PARAMETER("max_user_bytes"), 2 * stat.memory - 1);
+	exact &= leaks_begin(twin) == -EDQUOT;
+	holder_close_pair(twin);
+	return !knob_set(PARAMETER("max_user_bytes"), 0) && exact;
+}
+
+bool leaks_none(struct holder bystander[2])
+{
+	const char *fault = NULL;
+
+	if (leaks_bystander_works(bystander))
+		fault = "another channel has stopped working";
+	else if (!wait_until(count_channels() == 1))
+		fault = "a channel is left";
+	else if (!wait_until(quota_is_exact(bystander)))
+		fault = "the user's quota is wrong";
+	holder_close_pair(bystander);
+	if (!fault && !wait_until(!count_kernel_mappings()))
+		fault = "a segment is left";
+	if (fault)
+		fprintf(stderr, "# %s\n", fault);
+	return !fault;
+}

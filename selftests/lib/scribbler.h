@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What a broken peer can do to a channel that it has mapped. */
+#ifndef SELFTESTS_SCRIBBLER_H
+#define SELFTESTS_SCRIBBLER_H
+
+#include "util.h"
+
+/* Every field of shared memory is a target, and so is each ioctl that a mapped end relies on. */
+extern const unsigned int scribble_targets;
+
+const char *scribble_name(unsigned int target);
+
+/* Give @target a wrong or random value. @map is the whole window of the end @fd. */
+void scribble(int fd, void *map, const struct spscq_layout *layout, unsigned int target,
+	      uint64_t *prng);
+
+#endif /* SELFTESTS_SCRIBBLER_H */
