@@ -10,6 +10,12 @@ $(O)/tests/native/abi: selftests/abi/check $(LIB_SHARED)
 	$(Q)printf '#!/bin/sh\nexec "%s" "%s"\n' $(abspath $^) >$@
 	$(Q)chmod +x $@
 
+TEST_FILES += $(O)/tests/guest/protocol
+
+$(O)/obj/selftests/abi/protocol.o: | $(KSELFTEST)
+$(O)/tests/guest/protocol: $(call objects,$(wildcard selftests/abi/*.c)) $(LIB_STATIC)
+	$(link)
+
 .PHONY: abi-update
 abi-update: $(LIB_SHARED)
 	$(Q)scripts/need binutils libc6-dev-i386
