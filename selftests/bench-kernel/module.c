@@ -1,0 +1,197 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The rows whose producer is the benchmark's module. */
+#include <fcntl.h>
+#include <poll.h>
+#include <spscq.h>
+#include <sys/ioctl.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "harness.h"
+
+#define RELAY_FILE	"/sys/kernel/debug/" BENCH_NAME "0"
+
+static __u64 buffer[BENCH_CAPACITY * BENCH_RECORD_WORDS] __attribute__((aligned(64)));
+static struct spscq_end *consumer;
+static int device;
+
+static struct {
+	int fd;
+	__u64 *map;
+	size_t bytes;
+	unsigned int next;	/* the sub-buffer to read */
+} relay;
+
+static int setup(const struct row *row)
+{
+	device = check_errno(open("/dev/" BENCH_NAME, O_RDWR), "/dev/" BENCH_NAME);
+	return check_errno(ioctl(device, BENCH_IOC_SETUP, &row->config), "setting up");
+}
+
+static void device_open(const struct row *row)
+{
+	setup(row);
+}
+
+static void device_close(void)
+{
+	close(device);
+}
+
+static void produce(const struct row *row, __u64 count)
+{
+	check_errno(ioctl(device, BENCH_IOC_PRODUCE, count), "producing");
+}
+
+static void consume(const struct row *row, __u64 count)
+{
+	check_errno(ioctl(device, BENCH_IOC_CONSUME, count), "consuming");
+}
+
+const struct driver in_kernel = { device_open, produce, consume, device_close, false };
+
+static void channel_open(const struct row *row)
+{
+	check(spscq_from_fd(setup(row), SPSCQ_CONSUMER, &consumer), "spscq_from_fd");
+}
+
+static void channel_close(void)
+{
+	spscq_close(consumer);
+	device_close();
+}
+
+static void channel_wait(int err)
+{
+	check(err == -EAGAIN ? spscq_wait(consumer, SPSCQ_FOREVER) : err, "popping");
+}
+
+bench_inline int pop_one(struct spscq_end *end, enum bench_queue queue, __u64 number,
+			 unsigned int words)
+{
+	struct bench_record item;
+	const void *data = NULL;
+	int ret;
+
+	if (queue == BENCH_RECORDS) {
+		ret = spscq_peek_record(end, &data);
+		if (ret < 0)
+			return ret;
+		if ((size_t)ret != words * sizeof(__u64) || bench_wrong(data, number, words))
+			wrong_item(number);
+		return spscq_release(end);
+	}
+	if (queue == BENCH_SLOTS)
+		ret = spscq_pop(end, item.word);
+	else
+		ret = spscq_pop_item(end, &item, words * sizeof(__u64));
+	if (!ret && bench_wrong(item.word, number, words))
+		wrong_item(number);
+	return ret;
+}
+
+bench_inline void pop_each(enum bench_queue queue, __u64 count, unsigned int words)
+{
+	struct spscq_end *end = consumer;
+	__u64 number = 1;
+
+	while (number <= count) {
+		int err = pop_one(end, queue, number, words);
+
+		if (err)
+			channel_wait(err);
+		else
+			number++;
+	}
+}
+
+static void pop_batches(const struct row *row, __u64 count)
+{
+	__u64 number = 1;
+
+	while (number <= count) {
+		int n = row->config.queue == BENCH_SLOTS ?
+			spscq_pop_batch(consumer, buffer, BENCH_CAPACITY) :
+			spscq_pop_items(consumer, buffer, BENCH_CAPACITY);
+
+		if (n < 0) {
+			channel_wait(n);
+			continue;
+		}
+		check_items(buffer, number, n, row->config.words);
+		number += n;
+	}
+}
+
+static void channel_read(const struct row *row, __u64 count)
+{
+	if (row->config.queue == BENCH_RECORDS)
+		pop_each(BENCH_RECORDS, count, BENCH_RECORD_WORDS);
+	else if (!row->single)
+		pop_batches(row, count);
+	else if (row->config.queue == BENCH_SLOTS)
+		pop_each(BENCH_SLOTS, count, 1);
+	else if (row->config.words == 1)
+		pop_each(BENCH_FIXED, count, 1);
+	else
+		pop_each(BENCH_FIXED, count, BENCH_RECORD_WORDS);
+}
+
+const struct driver channel_reader = { channel_open, produce, channel_read, channel_close, false };
+
+static void kfifo_read(const struct row *row, __u64 count)
+{
+	size_t size = row->config.words * sizeof(__u64);
+	size_t most = row->single ? size : BENCH_CAPACITY * size;
+	__u64 number, n;
+
+	for (number = 1; number <= count; number += n) {
+		n = check_errno(read(device, buffer, most), "read") / size;
+		check_items(buffer, number, n, row->config.words);
+	}
+}
+
+const struct driver kfifo_reader = { device_open, produce, kfifo_read, device_close, false };
+
+static void relay_open(const struct row *row)
+{
+	setup(row);
+	relay.fd = check_errno(open(RELAY_FILE, O_RDONLY), RELAY_FILE);
+	relay.bytes = BENCH_CAPACITY * row->config.words * sizeof(__u64);
+	relay.map = mmap(NULL, relay.bytes, PROT_READ, MAP_SHARED, relay.fd, 0);
+	check_errno(relay.map == MAP_FAILED ? -1 : 0, "mmap");
+	relay.next = 0;
+}
+
+static void relay_close(void)
+{
+	munmap(relay.map, relay.bytes);
+	close(relay.fd);
+	device_close();
+}
+
+static int relay_sync(unsigned long consumed)
+{
+	return check_errno(ioctl(device, BENCH_IOC_RELAY, consumed), "releasing sub-buffers");
+}
+
+static void relay_read(const struct row *row, __u64 count)
+{
+	const unsigned int items = BENCH_CAPACITY / BENCH_SUBBUFS, words = row->config.words;
+	struct pollfd readable = { .fd = relay.fd, .events = POLLIN };
+	__u64 number = 1;
+	int i, ready = 0;
+
+	while (number <= count) {
+		ready = relay_sync(ready);
+		if (!ready)
+			check_errno(poll(&readable, 1, -1), "poll");
+		for (i = 0; i < ready; i++, number += items) {
+			check_items(relay.map + relay.next * items * words, number, items, words);
+			relay.next = (relay.next + 1) % BENCH_SUBBUFS;
+		}
+	}
+	relay_sync(ready);
+}
+
+const struct driver relay_reader = { relay_open, produce, relay_read, relay_close, false };
