@@ -26,5 +26,5 @@ spscq-y := $(addprefix kmod/, api.o channel.o device.o file.o host.o main.o mmap
 CFLAGS_kmod/main.o := -I$(src)/kmod
 GCOV_PROFILE := $(SPSCQ_GCOV)
 
-obj-$(SPSCQ_SAMPLES) += kmod/samples/
-obj-$(SPSCQ_TESTS) += selftests/kmod/
+# Not obj-$(...): cleaning would enter these regardless, and DKMS has no copy of them.
+obj-m += $(if $(SPSCQ_SAMPLES),kmod/samples/) $(if $(SPSCQ_TESTS),selftests/kmod/)
