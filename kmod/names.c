@@ -196,7 +196,8 @@ int spscq_name_remove(const char *name, bool by_kernel)
 	mutex_lock(&spscq_registry_lock);
 	ch = spscq_name_find(name);
 	err = PTR_ERR_OR_ZERO(ch);
-	if (!err && !by_kernel && (str_has_prefix(ch->name, SPSCQ_KERNEL_PREFIX) || !spscq_owns(ch)))
+	if (!err && !by_kernel &&
+	    (str_has_prefix(ch->name, SPSCQ_KERNEL_PREFIX) || !spscq_owns(ch)))
 		err = -EPERM;
 	if (!err)
 		spscq_unname(ch);

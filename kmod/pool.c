@@ -48,13 +48,15 @@ static int spscq_alloc_pages(struct page **pages, unsigned long nr, gfp_t gfp)
  * Mapping a segment takes page tables, and a fault that cannot be charged for
  * them ends in the OOM killer. So leave the cgroup that much room, or fail now.
  */
-static int spscq_check_headroom(void)
+static int spscq_check_headroom(unsigned long segment_pages)
 {
-	struct page *pages[4];
-	int err = spscq_alloc_pages(pages, ARRAY_SIZE(pages), SPSCQ_GFP);
+	unsigned long nr = 4 + 2 * segment_pages / PTRS_PER_PTE;
+	struct page **pages = kvmalloc_array(nr, sizeof(*pages), SPSCQ_GFP);
+	int err = pages ? spscq_alloc_pages(pages, nr, SPSCQ_GFP) : -ENOMEM;
 
 	if (!err)
-		spscq_free_pages(pages, ARRAY_SIZE(pages));
+		spscq_free_pages(pages, nr);
+	kvfree(pages);
 	return err;
 }
 
@@ -79,7 +81,7 @@ static struct spscq_seg *spscq_seg_alloc(struct spscq_channel *ch)
 		return NULL;
 	}
 	seg->header = vmap(seg->pages, nr, VM_MAP, PAGE_KERNEL);
-	if (!seg->header || spscq_check_headroom()) {
+	if (!seg->header || spscq_check_headroom(nr)) {
 		spscq_seg_free(ch, seg);
 		return NULL;
 	}
@@ -177,6 +179,9 @@ static void spscq_seg_release(struct spscq_channel *ch, struct spscq_seg *seg)
 	if (was_capped) {
 		spscq_state_changed(ch);
 		spscq_kick(&ch->port[SPSCQ_PRODUCER]);
+		/* The cap may have kept the reserve short. */
+		if (pool->reserving)
+			queue_work(spscq_wq, &pool->work);
 	}
 }
 
@@ -319,6 +324,8 @@ int spscq_pool_start_reserve(struct spscq_channel *ch)
 {
 	int err;
 
+	if (!ch->view.layout.reserve)
+		return 0;
 	mutex_lock(&ch->pool.lock);
 	ch->pool.reserving = true;
 	err = spscq_fill_reserve(ch);

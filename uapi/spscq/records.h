@@ -97,11 +97,11 @@ spscq_inline int __spscq_push_record(struct spscq_end *end, const void *data, si
 spscq_inline int __spscq_push_item(struct spscq_end *end, const void *item, size_t size,
 				   spscq_gfp_t gfp)
 {
-	__u64 pos = end->pos;
+	__u64 pos = end->pos, next = pos + __spscq_align(size);
 
 	if (spscq_unlikely(!size || size != end->fixed_size))
 		return __spscq_bad_item(end, SPSCQ_PRODUCER);
-	if (spscq_unlikely(__spscq_before(end->limit[SPSCQ_PUT_RECORD], pos + __spscq_align(size)) ||
+	if (spscq_unlikely(__spscq_before(end->limit[SPSCQ_PUT_RECORD], next) ||
 			   __spscq_must_stop(end))) {
 		int err = __spscq_room(end, SPSCQ_PUT_RECORD, size, gfp, 0);
 
@@ -109,7 +109,7 @@ spscq_inline int __spscq_push_item(struct spscq_end *end, const void *item, size
 			return err;
 	}
 	memcpy(__spscq_at(end, pos), item, size);
-	__spscq_advance(end, pos + __spscq_align(size));
+	__spscq_advance(end, next);
 	return 0;
 }
 
@@ -153,7 +153,7 @@ spscq_inline int __spscq_pop_record(struct spscq_end *end, void *buf, size_t siz
 		return len;
 	if (spscq_unlikely((size_t)len > size))
 		return -EMSGSIZE;
-	if (len)
+	if (size && len)
 		memcpy(buf, from, (size_t)len);
 	__spscq_pass_record(end, (size_t)len);
 	return len;
@@ -379,18 +379,18 @@ spscq_inline int spscq_pop_record_wait(struct spscq_end *end, void *buf, size_t 
  */
 spscq_inline int spscq_pop_item(struct spscq_end *end, void *item, size_t size)
 {
-	__u64 pos = end->pos;
+	__u64 pos = end->pos, next = pos + __spscq_align(size);
 
 	if (spscq_unlikely(!size || size != end->fixed_size))
 		return __spscq_bad_item(end, SPSCQ_CONSUMER);
-	if (spscq_unlikely(__spscq_before(end->limit[SPSCQ_GET_RECORD], pos + __spscq_align(size)))) {
+	if (spscq_unlikely(__spscq_before(end->limit[SPSCQ_GET_RECORD], next))) {
 		int err = __spscq_data(end, SPSCQ_GET_RECORD, 0);
 
 		if (err < 0)
 			return err;
 	}
 	memcpy(item, __spscq_at(end, pos), size);
-	__spscq_advance(end, pos + __spscq_align(size));
+	__spscq_advance(end, next);
 	return 0;
 }
 

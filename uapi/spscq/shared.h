@@ -115,6 +115,10 @@ struct spscq_segment {
 	__u8 pad[SPSCQ_LINE - 24];
 };
 
+struct spscq_slot {
+	__aligned_u64 word;
+};
+
 /* Precedes each record. One that starts near the ring's end runs on past it. */
 struct spscq_record {
 	__u32 len;

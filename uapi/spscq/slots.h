@@ -22,10 +22,12 @@ int __spscq_stage(struct spscq_end *end, __u64 word, spscq_gfp_t gfp);
 
 spscq_inline __u64 *__spscq_slot(const struct spscq_end *end, __u64 pos)
 {
-	return (__u64 *)__builtin_assume_aligned(__spscq_at(end, pos), sizeof(__u64));
+	return &((struct spscq_slot *)__spscq_at(end, pos))->word;
 }
 
-spscq_inline int __spscq_push(struct spscq_end *end, __u64 word, spscq_gfp_t gfp, __s64 timeout_ns)
+/* With @release, the caller's earlier reads are ordered before the word too, not only writes. */
+spscq_inline int __spscq_put_word(struct spscq_end *end, __u64 word, bool release, spscq_gfp_t gfp,
+				  __s64 timeout_ns)
 {
 	__u64 pos = end->pos;
 
@@ -40,10 +42,19 @@ spscq_inline int __spscq_push(struct spscq_end *end, __u64 word, spscq_gfp_t gfp
 		pos = end->pos;
 	}
 	/* (A) pairs with (a): what the word refers to is visible before it. */
-	spscq_wmb();
-	spscq_store_slot(__spscq_slot(end, pos), word);
+	if (release) {
+		spscq_store_release(__spscq_slot(end, pos), word);
+	} else {
+		spscq_wmb();
+		spscq_store_slot(__spscq_slot(end, pos), word);
+	}
 	__spscq_advance(end, pos + sizeof(word));
 	return 0;
+}
+
+spscq_inline int __spscq_push(struct spscq_end *end, __u64 word, spscq_gfp_t gfp, __s64 timeout_ns)
+{
+	return __spscq_put_word(end, word, false, gfp, timeout_ns);
 }
 
 spscq_inline int __spscq_mpush(struct spscq_end *end, __u64 word, spscq_gfp_t gfp)
@@ -63,7 +74,7 @@ spscq_inline int __spscq_peek(struct spscq_end *end, __u64 pos, __u64 *word, __s
 	__u64 found = 0;
 
 	if (!spscq_unlikely(!__spscq_before(pos, end->limit[SPSCQ_GET_WORD])))
-		/* (a) pairs with (A) in __spscq_push() and spscq_write_words(). */
+		/* (a) pairs with (A) in __spscq_put_word() and spscq_write_words(). */
 		found = spscq_load_acquire(__spscq_slot(end, pos));
 	if (spscq_unlikely(!found)) {
 		int err = __spscq_data(end, SPSCQ_GET_WORD, timeout_ns);

@@ -34,12 +34,16 @@ static bool takes_part(const struct bench_queue *queue, const struct bench_job *
 
 static int by_double(const void *a, const void *b)
 {
-	return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+	const double *x = a, *y = b;
+
+	return (*x > *y) - (*x < *y);
 }
 
 static int by_float(const void *a, const void *b)
 {
-	return (*(const float *)a > *(const float *)b) - (*(const float *)a < *(const float *)b);
+	const float *x = a, *y = b;
+
+	return (*x > *y) - (*x < *y);
 }
 
 static void print_header(const struct bench_options *options, const char *unit)
@@ -56,7 +60,8 @@ static void print_row(const struct bench_options *options, const char *scenario,
 {
 	qsort(values, n, sizeof(*values), by_double);
 	printf(options->csv ? "%s,%s,%.3f,%.3f,%.3f\n" : "%-22s %-22s %10.2f %10.2f %10.2f\n",
-	       scenario, queue, (values[(n - 1) / 2] + values[n / 2]) / 2, values[0], values[n - 1]);
+	       scenario, queue, (values[(n - 1) / 2] + values[n / 2]) / 2, values[0],
+	       values[n - 1]);
 	fflush(stdout);
 }
 
@@ -118,7 +123,8 @@ static int contest(const struct bench_options *options, const char *name, struct
 			result = bench_run(entrant->queue, &job, options->cpu);
 			entrant->values[run] = bytes ? result.bytes : result.ns;
 			if (figures > 1)
-				sample(options, entrant->queue, job, entrant->values + runs + run, runs);
+				sample(options, entrant->queue, job, entrant->values + runs + run,
+				       runs);
 		}
 	}
 

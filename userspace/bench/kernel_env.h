@@ -14,7 +14,7 @@
 #define unlikely(x)			spscq_unlikely(x)
 #define READ_ONCE(x)			spscq_load(&(x))
 #define WRITE_ONCE(x, v)		spscq_store(&(x), v)
-#define data_race(x)			(x)
+#define data_race(x)			(x)	/* only a mark for KCSAN */
 #define smp_wmb()			spscq_wmb()	/* ptr_ring.h names the partner */
 
 /* Only the calls that take no lock are used. */

@@ -115,7 +115,7 @@ int main(int argc, char **argv)
 			break;
 		case 'r':
 			if (!parse_number(&arg, '\0', 1, 10000, &options.runs))
-				bench_die("--runs takes a number from 1 to 10000, not '%s'", optarg);
+				bench_die("--runs takes 1 to 10000, not '%s'", optarg);
 			break;
 		case 'C':
 			parse_cpus(arg, options.cpu);

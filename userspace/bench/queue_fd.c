@@ -55,9 +55,10 @@ static void fd_receive(struct bench_job *job)
 {
 	size_t size = job->record, have = 0, done;
 	void *buffer = bench_alloc(BENCH_MAX_RECORD);
+	int fd = (intptr_t)job->link[0].rx;
 
 	for (__u64 next = 1; next <= job->items;) {
-		ssize_t got = read((intptr_t)job->link[0].rx, buffer + have, BENCH_MAX_RECORD - have);
+		ssize_t got = read(fd, buffer + have, BENCH_MAX_RECORD - have);
 
 		if (got <= 0)
 			bench_die("cannot read record %llu: %m", next);

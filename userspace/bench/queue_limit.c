@@ -9,9 +9,10 @@
 
 struct blocks {
 	struct {
-		__u64 count __attribute__((aligned(BENCH_LINE)));
+		__u64 count;
+		char pad[BENCH_LINE - sizeof(__u64)];
 	} filled, drained;
-	__u64 words[] __attribute__((aligned(BENCH_LINE)));
+	__u64 words[];
 };
 
 static size_t ring_bytes(const struct bench_job *job)
@@ -35,7 +36,8 @@ bench_inline void await(const __u64 *count, __s64 value)
 
 /* Call @use for each block in turn, with the number of its first item and how many it has. */
 bench_inline void each_block(struct bench_job *job, bool producer, size_t size, __u64 *own,
-			     void (*use)(void *block, __u64 first, size_t n, size_t size, __u64 *own))
+			     void (*use)(void *block, __u64 first, size_t n, size_t size,
+					 __u64 *own))
 {
 	size_t block_bytes = ring_bytes(job) / BLOCKS, n = block_bytes / size;
 	struct blocks *q = job->link[0].tx;

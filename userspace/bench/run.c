@@ -196,7 +196,8 @@ static struct bench_result run_forked(struct run *run)
 	int status;
 	pid_t pid;
 
-	shared = mmap(NULL, sizeof(*shared), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	shared = mmap(NULL, sizeof(*shared), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS,
+		      -1, 0);
 	fflush(stdout);
 	pid = shared == MAP_FAILED ? -1 : fork();
 	if (!pid) {

@@ -184,7 +184,8 @@ bench_inline void bench_receive_batches(size_t (*pop)(void *, __u64 *, size_t),
 
 /* Batches without a copy: @start gives a run of words in the ring, and @finish hands it over. */
 bench_inline void bench_in_place(size_t (*start)(void *, __u64 **, size_t),
-				 void (*finish)(void *, size_t), struct bench_job *job, bool producer)
+				 void (*finish)(void *, size_t), struct bench_job *job,
+				 bool producer)
 {
 	void *end = producer ? job->link[0].tx : job->link[0].rx;
 	__u64 n = job->items;

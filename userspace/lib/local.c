@@ -37,11 +37,6 @@ struct spscq_local {
 	__u64 wakeups;
 };
 
-static bool spscq_local_capped(const struct spscq_local *local)
-{
-	return spscq_local_pool_size(&local->pool) == local->view.layout.max_segments;
-}
-
 static __u32 spscq_local_flags(const struct spscq_local *local, enum spscq_role role)
 {
 	__u32 flags = local->always_fence ? SPSCQ_SIG_ALWAYS : 0;
@@ -50,7 +45,7 @@ static __u32 spscq_local_flags(const struct spscq_local *local, enum spscq_role 
 		flags |= SPSCQ_SIG_BROKEN;
 	if (local->broken || local->shut || local->port[role ^ 1].closed)
 		flags |= SPSCQ_SIG_STOP;
-	if (spscq_local_capped(local))
+	if (spscq_local_pool_capped(&local->pool))
 		flags |= SPSCQ_SIG_CAPPED;
 	return flags;
 }
@@ -94,11 +89,30 @@ static void spscq_local_unlock(struct spscq_local *local, unsigned int wake)
 
 #define WAKE_BOTH	(1 << SPSCQ_PRODUCER | 1 << SPSCQ_CONSUMER)
 
+static void spscq_local_release(struct spscq_handle *handle, struct spscq_run run)
+{
+	if (!run.count)
+		return;
+	spscq_local_pool_empty(&handle->local->pool, run);
+	spscq_local_pool_put(&spscq_local_lock(handle)->pool, run);
+	spscq_local_unlock(handle->local, 1 << SPSCQ_PRODUCER);
+}
+
 static void spscq_local_trim(struct spscq_handle *handle, __u32 number)
 {
-	spscq_local_pool_empty(&handle->local->pool, number);
-	spscq_local_pool_put(&spscq_local_lock(handle)->pool, number);
-	spscq_local_unlock(handle->local, 1 << SPSCQ_PRODUCER);
+	const struct spscq_view *view = &handle->core.view;
+	__u64 backlog = spscq_view_pos(view, SPSCQ_PRODUCER) - handle->core.end.pos;
+	/* With more queued than the cache will take, another call is sure to come. */
+	bool more = (__s64)backlog > (view->layout.cache + 2LL) * view->layout.room_bytes;
+	struct spscq_local *local = spscq_local_lock(handle);
+	struct spscq_run older = spscq_local_pool_drain(&local->pool, number);
+	struct spscq_run rest = {};
+
+	if (!more)
+		rest = spscq_local_pool_drain(&local->pool, 0);
+	spscq_local_unlock(local, more << SPSCQ_PRODUCER);
+	spscq_local_release(handle, older);
+	spscq_local_release(handle, rest);
 }
 
 static int spscq_local_grow(struct spscq_handle *handle)
@@ -108,7 +122,7 @@ static int spscq_local_grow(struct spscq_handle *handle)
 
 	spscq_local_unlock(local, 0);
 	if (number > 0 && spscq_local_pool_fill(&local->pool, number)) {
-		spscq_local_trim(handle, number);
+		spscq_local_release(handle, (struct spscq_run){ number, 1 });
 		return -ENOMEM;
 	}
 	return number;
@@ -174,7 +188,7 @@ static bool spscq_local_arm(struct spscq_local *local, enum spscq_role role, __s
 	} else if (role == SPSCQ_CONSUMER) {
 		ready = spscq_local_readable(local, now);
 	} else {
-		ready = spscq_view_writable(&local->view, !spscq_local_capped(local),
+		ready = spscq_view_writable(&local->view, !spscq_local_pool_capped(&local->pool),
 					    &sleeper->wake_at);
 		sleeper->level = true;
 	}
@@ -305,7 +319,8 @@ static int spscq_local_start(struct spscq_local *local, struct spscq_end **produ
 	struct spscq_end *first;
 	int err;
 
-	local->always_fence = syscall(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0, 0);
+	if (syscall(SYS_membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0, 0))
+		local->always_fence = true;
 	local->port[SPSCQ_PRODUCER].sleeper.fenced = true;
 	local->port[SPSCQ_CONSUMER].sleeper.fenced = true;
 	local->due = layout->start;

@@ -10,6 +10,8 @@
  */
 #define HUGE_FROM	(4UL << 20)
 
+#define RUN_BYTES	(2UL << 20)
+
 int spscq_local_pool_init(struct spscq_local_pool *pool, const struct spscq_layout *layout)
 {
 	if (layout->map_bytes > PTRDIFF_MAX)
@@ -38,15 +40,32 @@ void spscq_local_pool_destroy(struct spscq_local_pool *pool)
 
 int spscq_local_pool_get(struct spscq_local_pool *pool)
 {
-	if (spscq_local_pool_size(pool) == pool->layout->max_segments)
+	if (spscq_local_pool_capped(pool))
 		return -EAGAIN;
+	if (pool->drained.count)
+		return pool->drained.first + --pool->drained.count;
 	pool->allocated++;
 	return pool->nr_spare ? pool->spare[--pool->nr_spare] : ++pool->peak;
 }
 
-void spscq_local_pool_put(struct spscq_local_pool *pool, __u32 number)
+void spscq_local_pool_put(struct spscq_local_pool *pool, struct spscq_run run)
 {
-	pool->spare[pool->nr_spare++] = number;
+	/* So that they come out in a row again. */
+	while (run.count--)
+		pool->spare[pool->nr_spare++] = run.first + run.count;
+}
+
+struct spscq_run spscq_local_pool_drain(struct spscq_local_pool *pool, __u32 number)
+{
+	struct spscq_run run = pool->drained;
+
+	if (number && number == run.first + run.count &&
+	    run.count * pool->layout->segment_bytes < RUN_BYTES) {
+		pool->drained.count++;
+		return (struct spscq_run){};
+	}
+	pool->drained = (struct spscq_run){ number, !!number };
+	return run;
 }
 
 int spscq_local_pool_fill(struct spscq_local_pool *pool, __u32 number)
@@ -60,11 +79,10 @@ int spscq_local_pool_fill(struct spscq_local_pool *pool, __u32 number)
 	return 0;
 }
 
-void spscq_local_pool_empty(struct spscq_local_pool *pool, __u32 number)
+void spscq_local_pool_empty(struct spscq_local_pool *pool, struct spscq_run run)
 {
-	void *segment = pool->map + spscq_segment_offset(pool->layout, number);
+	void *first = pool->map + spscq_segment_offset(pool->layout, run.first);
 
-	/* Locked memory cannot be given back, but it must still read as zero. */
-	if (madvise(segment, pool->layout->segment_bytes, MADV_DONTNEED))
-		memset(segment, 0, pool->layout->segment_bytes);
+	/* Locked memory stays, which is harmless: a drained segment is fit for reuse. */
+	madvise(first, run.count * pool->layout->segment_bytes, MADV_DONTNEED);
 }

@@ -188,6 +188,9 @@ void spscq_set_notify(struct spscq_end *end, void (*notify)(struct spscq_end *en
  * @word: not zero
  * @gfp: how the channel may grow
  *
+ * The caller's earlier writes are visible to whoever pops the word. Its earlier
+ * reads are not ordered: see spscq_push_ptr().
+ *
  * Context: Any that @gfp suits.
  * Return: 0, -EINVAL for a zero word, or another negative errno.
  */
@@ -206,7 +209,8 @@ spscq_inline int spscq_push(struct spscq_end *end, u64 word, gfp_t gfp)
  * Context: Any that @gfp suits.
  * Return: How many were queued, or a negative errno if @n is not 0 and none was.
  */
-spscq_inline int spscq_push_batch(struct spscq_end *end, const u64 *words, unsigned int n, gfp_t gfp)
+spscq_inline int spscq_push_batch(struct spscq_end *end, const u64 *words, unsigned int n,
+				  gfp_t gfp)
 {
 	return __spscq_push_batch(end, words, n, gfp);
 }
@@ -265,6 +269,9 @@ spscq_inline int spscq_flush(struct spscq_end *end, gfp_t gfp)
  * @ptr: not NULL
  * @gfp: how the channel may grow
  *
+ * All the caller's earlier accesses, reads too, come before the consumer's, so
+ * this can hand a buffer back for reuse.
+ *
  * Context: Any that @gfp suits.
  * Return: 0, -EPERM on any other channel, or an error of spscq_push().
  */
@@ -272,7 +279,7 @@ spscq_inline int spscq_push_ptr(struct spscq_end *end, void *ptr, gfp_t gfp)
 {
 	if (unlikely(!(end->flags & SPSCQ_POINTERS)))
 		return -EPERM;
-	return spscq_push(end, (unsigned long)ptr, gfp);
+	return __spscq_put_word(end, (unsigned long)ptr, true, gfp, 0);
 }
 
 /**

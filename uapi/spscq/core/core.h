@@ -62,7 +62,7 @@ int spscq_core_audit(struct spscq_core *core);
 struct spscq_segment *spscq_host_enter(struct spscq_core *core, __u32 number);
 /* The end has left the segment that it was in before spscq_host_enter(). */
 void spscq_host_leave(struct spscq_core *core);
-/* Get a zeroed segment: its number, -EAGAIN at the cap, or another errno. */
+/* Get a segment whose slots are clear: its number, -EAGAIN at the cap, or another errno. */
 int spscq_host_grow(struct spscq_core *core, spscq_gfp_t gfp);
 bool spscq_host_can_grow(const struct spscq_core *core);
 /* Free a drained segment. */

@@ -10,7 +10,8 @@ static void spscq_resume_slots(struct spscq_core *core)
 {
 	const struct spscq_layout *layout = &core->view.layout;
 	void *ring = (void *)core->segment + layout->ring_offset;
-	__u32 bytes = spscq_min(core->end.pos - core->base, layout->ring_bytes - layout->room_bytes);
+	__u32 slack = layout->ring_bytes - layout->room_bytes;
+	__u32 bytes = spscq_min(core->end.pos - core->base, slack);
 	__u32 offset = core->end.pos - core->lap;
 
 	if (bytes > offset) {

@@ -217,7 +217,7 @@ int spscq_pop_batch(struct spscq_end *end, __u64 *words, unsigned int n)
 		run = spscq_min(n - done, (end->limit[SPSCQ_GET_WORD] - end->pos) / sizeof(*words));
 		words[done] = end->found;
 		for (i = 1; i < run; i++) {
-			/* (a) pairs with (A) in __spscq_push() and spscq_write_words(). */
+			/* (a) pairs with (A) in __spscq_put_word() and spscq_write_words(). */
 			__u64 word = spscq_load_acquire(&slots[i]);
 
 			if (!word)
@@ -233,7 +233,9 @@ int spscq_pop_batch(struct spscq_end *end, __u64 *words, unsigned int n)
 static inline int spscq_check_items(const struct spscq_core *core, enum spscq_window window,
 				    unsigned int n)
 {
-	return spscq_check_verb(core, window) ?: (!core->end.fixed_size || (int)n < 0 ? -EINVAL : 0);
+	bool valid = core->end.fixed_size && (int)n >= 0;
+
+	return spscq_check_verb(core, window) ?: (valid ? 0 : -EINVAL);
 }
 
 /* How many of @n items the open window holds. */

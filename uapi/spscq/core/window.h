@@ -15,7 +15,7 @@
 
 #define SPSCQ_SLIP_BYTES	32768U	/* the distance that slipping aims for */
 #define SPSCQ_SLIP_STEP		256U	/* bytes of it per pause */
-#define SPSCQ_SLIP_REST		4096U	/* twice the most chances passed up while slips gain nothing */
+#define SPSCQ_SLIP_REST		2048U	/* the most chances passed up after one gained nothing */
 
 /* Returns where the lap ends that the position is in. */
 static inline __u64 spscq_turn_lap(struct spscq_core *core)
@@ -60,8 +60,8 @@ static bool spscq_slip(struct spscq_core *core, __u64 bytes)
 
 static inline void spscq_slipped(struct spscq_core *core, bool gained)
 {
-	core->slip_backoff = gained ? 0 : spscq_min(4 * core->slip_backoff + 1, SPSCQ_SLIP_REST);
-	core->slip_rest = core->slip_backoff / 2;
+	core->slip_rest = gained ? 0 : core->slip_backoff;
+	core->slip_backoff = gained ? 0 : spscq_min(4 * core->slip_backoff + 2, SPSCQ_SLIP_REST);
 }
 
 /* Free bytes in the producer's ring, going by the tail that it last read. */
@@ -158,7 +158,9 @@ static int spscq_find_room(struct spscq_core *core, __u32 need, spscq_gfp_t gfp)
 		return err;
 
 	if (spscq_known_room(core) < need) {
-		err = core->end.flags & SPSCQ_UNBOUNDED ? spscq_switch_producer(core, gfp) : -EAGAIN;
+		err = -EAGAIN;
+		if (core->end.flags & SPSCQ_UNBOUNDED)
+			err = spscq_switch_producer(core, gfp);
 		if (err) {
 			spscq_note_stall(core, need);
 			return err;
@@ -188,7 +190,7 @@ static bool spscq_read_slot(struct spscq_core *core)
 		spscq_clear_slots(core);
 		spscq_open_window(core, layout->ring_bytes - layout->room_bytes);
 	}
-	/* (a) pairs with (A) in __spscq_push() and spscq_write_words(). */
+	/* (a) pairs with (A) in __spscq_put_word() and spscq_write_words(). */
 	end->found = spscq_load_acquire(__spscq_slot(end, end->pos));
 	return end->found;
 }
