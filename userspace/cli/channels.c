@@ -23,7 +23,7 @@ struct channels find_channels(void)
 		all.stat[all.count++] = stat;
 	}
 	if (err != -ENOENT)
-		fail_channel(SPSCQ_DEVICE, err);
+		channel_err(SPSCQ_DEVICE, err);
 	return all;
 }
 
@@ -41,7 +41,7 @@ struct spscq_stat find_channel(const char *name)
 		err = spscq_lookup(name, &stat);
 	}
 	if (err)
-		fail_channel(name, err);
+		channel_err(name, err);
 	return stat;
 }
 

@@ -10,7 +10,7 @@
 
 #define EXIT_USAGE		2
 #define ARRAY_SIZE(a)		(sizeof(a) / sizeof(*(a)))
-#define __printf(format_at, args_at)	__attribute__((format(printf, format_at, args_at)))
+#define __printf(a, b)		__attribute__((format(printf, a, b)))
 
 /* A short string that is returned by value, and lasts for the caller's statement. */
 struct text {
@@ -33,14 +33,14 @@ extern const struct command list_command, stat_command, top_command;
 /* main.c */
 int next_option(int argc, char **argv);
 const char *only_name(int argc, char **argv);
-noreturn __printf(1, 2) void fail_usage(const char *format, ...);
+noreturn __printf(1, 2) void usage_err(const char *format, ...);
 void flush_output(void);
 
 /* errors.c */
-__printf(1, 2) void complain(const char *format, ...);
-noreturn __printf(1, 2) void fail(const char *format, ...);
+__printf(1, 2) void print_err(const char *format, ...);
+noreturn __printf(1, 2) void fatal_err(const char *format, ...);
 void explain(const char *name, int err);
-noreturn void fail_channel(const char *name, int err);
+noreturn void channel_err(const char *name, int err);
 struct spscq_end *attach(const char *name, enum spscq_role role);
 void *resize(void *array, size_t count, size_t size);
 

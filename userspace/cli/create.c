@@ -18,7 +18,7 @@ struct request {
 static void set_format(struct request *request, enum spscq_format format, __u64 item)
 {
 	if (request->item && request->format != format)
-		fail_usage("give only one of --slots, --fixed and --max-record");
+		usage_err("give only one of --slots, --fixed and --max-record");
 	request->format = format;
 	request->item = item;
 }
@@ -40,8 +40,8 @@ static struct request parse_request(int argc, char **argv)
 			break;
 		case 'm':
 			if (!parse_number(optarg, 8, &request.mode) || request.mode & ~0666ULL)
-				fail_usage("--mode '%s' is not an octal mode within 666, such as 600 or 660",
-					   optarg);
+				usage_err("--mode '%s' is not an octal mode within 666, such as 600 or 660",
+					  optarg);
 			break;
 		case 'R':
 			set_format(&request, SPSCQ_RECORDS, parse_size("--max-record", optarg));
@@ -55,7 +55,7 @@ static struct request parse_request(int argc, char **argv)
 		}
 	}
 	if (request.max && !request.unbounded)
-		fail_usage("--max caps a channel that grows: add --unbounded, or use --size");
+		usage_err("--max caps a channel that grows: add --unbounded, or use --size");
 	return request;
 }
 
@@ -79,18 +79,18 @@ static struct spscq_params make_params(const struct request *request)
 	__u64 ring = request->ring;
 
 	if (stride > SPSCQ_MAX_RING_BYTES || least > SPSCQ_MAX_RING_BYTES)
-		fail("limit reached: items of %llu bytes are too large for a ring, which has at most 1GiB",
-		     request->item);
+		fatal_err("limit reached: items of %llu bytes are too large for a ring, which has at most 1GiB",
+			  request->item);
 	if (ring > SPSCQ_MAX_RING_BYTES)
-		fail("limit reached: --size is at most 1GiB; for more, use --unbounded and --max");
+		fatal_err("limit reached: --size is at most 1GiB; for more, use --unbounded and --max");
 	if (!ring) {
 		ring = MIN(MAX(DEFAULT_RING, 4 * stride), SPSCQ_MAX_RING_BYTES);
 		if (request->max)
 			ring = MAX(MIN(ring, request->max / 8), least);
 	}
 	if (ring < least)
-		fail_usage("--size %llu is too small: it takes %llu bytes to hold %s", ring, least,
-			   records ? "the longest record" : "two items");
+		usage_err("--size %llu is too small: it takes %llu bytes to hold %s", ring, least,
+			  records ? "the longest record" : "two items");
 
 	return (struct spscq_params){
 		.format = request->format,
@@ -110,12 +110,12 @@ static void check_max(struct spscq_params params)
 	params.flags = 0;
 	params.max_bytes = 0;
 	if (spscq_create(&params, SPSCQ_CONSUMER, &end))
-		fail_usage("--max %llu is too small for two rings: raise it, or lower --size", max);
+		usage_err("--max %llu is too small for two rings: raise it, or lower --size", max);
 	least = 2 * spscq_get_layout(end)->segment_bytes;
 	spscq_close(end);
 	if (max < least)
-		fail_usage("--max %llu is too small: two rings take %llu bytes; raise it, or lower --size",
-			   max, least);
+		usage_err("--max %llu is too small: two rings take %llu bytes; raise it, or lower --size",
+			  max, least);
 }
 
 static int run_create(int argc, char **argv)
@@ -131,11 +131,11 @@ static int run_create(int argc, char **argv)
 	if (err == -EINVAL && request.max)
 		check_max(params);
 	if (err)
-		fail_channel(name, err);
+		channel_err(name, err);
 	err = spscq_publish(end, name, request.mode);
 	spscq_close(end);
 	if (err)
-		fail_channel(name, err);
+		channel_err(name, err);
 	return EXIT_SUCCESS;
 }
 
@@ -147,13 +147,13 @@ const struct command create_command = {
 		"records of any length, unless --fixed or --slots says otherwise.\n\n"
 		"  -u, --unbounded        add rings in a burst, and free them afterwards\n"
 		"  -s, --size SIZE        the bytes in one ring (default: 256k)\n"
-		"      --max SIZE         the most memory for an unbounded channel (default: 256M)\n"
+		"      --max SIZE         the most memory it may grow to (default: 256M)\n"
 		"  -m, --mode MODE        in octal: read admits recv, write send (default: 600)\n"
 		"      --max-record SIZE  the longest record or line (default: what a ring holds,\n"
 		"                         a quarter of that if unbounded, and at most 1M)\n"
 		"      --fixed SIZE       carry items of exactly this size\n"
 		"      --slots            carry non-zero 64-bit words\n\n"
-		"A SIZE is bytes, or the like of 64k, 1.5M or 1GiB. All units are powers of 1024.\n",
+		"A SIZE is bytes, or the like of 64k, 1.5M or 1GiB, in powers of 1024.\n",
 	.letters = ":hus:m:",
 	.options = (const struct option[]){
 		{ "unbounded", no_argument, NULL, 'u' },
@@ -177,7 +177,7 @@ static int run_rm(int argc, char **argv)
 	while (next_option(argc, argv))
 		force = true;
 	if (optind == argc)
-		fail_usage("rm needs the name of a channel");
+		usage_err("rm needs the name of a channel");
 
 	for (; optind < argc; optind++) {
 		int err = spscq_remove(argv[optind]);

@@ -11,7 +11,7 @@
 
 #define MODULE_DIR	"/sys/module/spscq"
 
-static __printf(1, 0) void vcomplain(const char *format, va_list args)
+static __printf(1, 0) void vprint_err(const char *format, va_list args)
 {
 	int saved = errno;
 
@@ -22,21 +22,21 @@ static __printf(1, 0) void vcomplain(const char *format, va_list args)
 	fputc('\n', stderr);
 }
 
-void complain(const char *format, ...)
+void print_err(const char *format, ...)
 {
 	va_list args;
 
 	va_start(args, format);
-	vcomplain(format, args);
+	vprint_err(format, args);
 	va_end(args);
 }
 
-void fail(const char *format, ...)
+void fatal_err(const char *format, ...)
 {
 	va_list args;
 
 	va_start(args, format);
-	vcomplain(format, args);
+	vprint_err(format, args);
 	va_end(args);
 	exit(EXIT_FAILURE);
 }
@@ -45,7 +45,7 @@ void *resize(void *array, size_t count, size_t size)
 {
 	array = reallocarray(array, count, size);
 	if (!array)
-		fail("out of memory");
+		fatal_err("out of memory");
 	return array;
 }
 
@@ -64,16 +64,16 @@ static bool explain_device(void)
 		group = getgrgid(st.st_gid);
 
 	if (err == EACCES && group)
-		complain("no permission to open %s: run as root, or join the group '%s' and log in again",
-			 SPSCQ_DEVICE, group->gr_name);
+		print_err("no permission to open %s: run as root, or join the group '%s' and log in again",
+			  SPSCQ_DEVICE, group->gr_name);
 	else if (err == EACCES)
-		complain("no permission to open %s: run as root, or install the udev rule and join the group 'spscq'",
-			 SPSCQ_DEVICE);
+		print_err("no permission to open %s: run as root, or install the udev rule and join the group 'spscq'",
+			  SPSCQ_DEVICE);
 	else if (access(MODULE_DIR, F_OK))
-		complain("the spscq module is not loaded: run 'sudo modprobe spscq', or 'sudo insmod spscq.ko' where it was built");
+		print_err("the spscq module is not loaded: run 'sudo modprobe spscq', or 'sudo insmod spscq.ko' where it was built");
 	else
-		complain("the module is loaded, but %s cannot be opened (%s): in a container, pass the device in",
-			 SPSCQ_DEVICE, strerror(err));
+		print_err("the module is loaded, but %s cannot be opened (%s): in a container, pass the device in",
+			  SPSCQ_DEVICE, strerror(err));
 	return true;
 }
 
@@ -90,8 +90,8 @@ static void explain_limit(const char *name, const char *what, const char *parame
 	}
 	if (!strcmp(parameter, "max_user_bytes") && !strcmp(value, "0"))
 		strcpy(value, "half of RAM");
-	complain("%s: limit reached: %s, or raise %s (now %s)", name, what, path.s,
-		 *value ? value : "unknown");
+	print_err("%s: limit reached: %s, or raise %s (now %s)", name, what, path.s,
+		  *value ? value : "unknown");
 }
 
 /* Say what @err means for any call on the channel @name. */
@@ -102,59 +102,59 @@ void explain(const char *name, int err)
 
 	switch (-err) {
 	case ENOENT:
-		complain("%s: no such channel: see 'spscq list', or make it with 'spscq create'",
-			 name);
+		print_err("%s: no such channel: see 'spscq list', or make it with 'spscq create'",
+			  name);
 		break;
 	case EEXIST:
-		complain("%s: the channel already exists: use it, or remove it with 'spscq rm %s'",
-			 name, name);
+		print_err("%s: the channel already exists: use it, or remove it with 'spscq rm %s'",
+			  name, name);
 		break;
 	case EINVAL:
 	case ENAMETOOLONG:
-		complain("'%s' is not a valid name: use 1 to %d letters, digits, '.', '_' and '-', starting with neither '.' nor '-'",
-			 name, SPSCQ_NAME_SIZE - 1);
+		print_err("'%s' is not a valid name: use 1 to %d letters, digits, '.', '_' and '-', starting with neither '.' nor '-'",
+			  name, SPSCQ_NAME_SIZE - 1);
 		break;
 	case EACCES:
-		complain("%s: no permission: the channel's mode shuts you out; run as its owner or as root, or have it created with a wider --mode",
-			 name);
+		print_err("%s: no permission: the channel's mode shuts you out; run as its owner or as root, or have it created with a wider --mode",
+			  name);
 		break;
 	case EPERM:
 		if (!strncmp(name, SPSCQ_KERNEL_PREFIX, strlen(SPSCQ_KERNEL_PREFIX)))
-			complain("%s: no permission: names that start with '%s' are created and removed only by kernel modules",
-				 name, SPSCQ_KERNEL_PREFIX);
+			print_err("%s: no permission: names that start with '%s' are created and removed only by kernel modules",
+				  name, SPSCQ_KERNEL_PREFIX);
 		else
-			complain("%s: no permission: only its owner or root may remove a channel",
-				 name);
+			print_err("%s: no permission: only its owner or root may remove a channel",
+				  name);
 		break;
 	case EFBIG:
 		explain_limit(name, "too large for one channel; lower --size or --max",
 			      "max_channel_bytes");
 		break;
 	case EDQUOT:
-		explain_limit(name, "its user's channels hold too much memory; drain or remove some",
+		explain_limit(name, "its user's channels hold too much; drain or remove some",
 			      "max_user_bytes");
 		break;
 	case ENOSPC:
 		explain_limit(name, "you have too many channels; remove some", "max_user_channels");
 		break;
 	case ENOMEM:
-		complain("%s: out of memory: free some, or raise the cgroup's memory.max or 'ulimit -v'",
-			 name);
+		print_err("%s: out of memory: free some, or raise the cgroup's memory.max or 'ulimit -v'",
+			  name);
 		break;
 	case EPIPE:
-		complain("%s: the channel was removed or shut down, so it takes no more input",
-			 name);
+		print_err("%s: the channel was removed or shut down, so it takes no more input",
+			  name);
 		break;
 	case EPROTO:
-		complain("%s: the channel is broken, as an end corrupted it: remove it and create it again",
-			 name);
+		print_err("%s: the channel is broken, as an end corrupted it: remove it and create it again",
+			  name);
 		break;
 	default:
-		complain("%s: %s", name, strerror(-err));
+		print_err("%s: %s", name, strerror(-err));
 	}
 }
 
-void fail_channel(const char *name, int err)
+void channel_err(const char *name, int err)
 {
 	explain(name, err);
 	exit(EXIT_FAILURE);
@@ -171,14 +171,14 @@ struct spscq_end *attach(const char *name, enum spscq_role role)
 	if (!err)
 		return end;
 	if ((err != -EBUSY && err != -EACCES) || spscq_lookup(name, &stat))
-		fail_channel(name, err);
+		channel_err(name, err);
 	if (err == -EACCES)
-		fail("%s: no permission: a %s needs %s access, and the channel is %s with mode %04o; run as root, or have it created with a wider --mode",
-		     name, which, role == SPSCQ_PRODUCER ? "write" : "read", owner_text(&stat).s,
-		     stat.mode);
+		fatal_err("%s: no permission: a %s needs %s access, and the channel is %s with mode %04o; run as root, or have it created with a wider --mode",
+			  name, which, role == SPSCQ_PRODUCER ? "write" : "read",
+			  owner_text(&stat).s, stat.mode);
 	if (stat.end_state[role] == SPSCQ_END_KERNEL)
-		fail("%s: the %s end is already taken by kernel code; 'spscq %s' uses the other end",
-		     name, which, role == SPSCQ_PRODUCER ? "recv" : "send");
-	fail("%s: the %s end is already taken by %s; a channel has one %s, so stop that one or wait for it",
-	     name, which, process_text(stat.end_pid[role]).s, which);
+		fatal_err("%s: the %s end is already taken by kernel code; 'spscq %s' uses the other end",
+			  name, which, role == SPSCQ_PRODUCER ? "recv" : "send");
+	fatal_err("%s: the %s end is already taken by %s; a channel has one %s, so stop that one or wait for it",
+		  name, which, process_text(stat.end_pid[role]).s, which);
 }

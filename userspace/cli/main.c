@@ -12,7 +12,7 @@ static const struct command *const commands[] = {
 
 static const struct command *command;
 
-void fail_usage(const char *format, ...)
+void usage_err(const char *format, ...)
 {
 	va_list args;
 
@@ -30,7 +30,7 @@ void flush_output(void)
 	if (!fflush(stdout) && !ferror(stdout))
 		return;
 	die_if_stopping();
-	fail("cannot write to standard output: %m");
+	fatal_err("cannot write to standard output: %m");
 }
 
 static void print_help(FILE *to)
@@ -65,13 +65,13 @@ int next_option(int argc, char **argv)
 		flush_output();
 		exit(EXIT_SUCCESS);
 	case ':':
-		fail_usage("%s needs a value", argv[optind - 1]);
+		usage_err("%s needs a value", argv[optind - 1]);
 	case '?':
 		if (optopt && strncmp(argv[optind - 1], "--", 2))
-			fail_usage("unknown option '-%c'", optopt);
+			usage_err("unknown option '-%c'", optopt);
 		if (optopt)
-			fail_usage("'%s': this option takes no value", argv[optind - 1]);
-		fail_usage("unknown or ambiguous option '%s'", argv[optind - 1]);
+			usage_err("'%s': this option takes no value", argv[optind - 1]);
+		usage_err("unknown or ambiguous option '%s'", argv[optind - 1]);
 	default:
 		return letter;
 	}
@@ -80,9 +80,9 @@ int next_option(int argc, char **argv)
 const char *only_name(int argc, char **argv)
 {
 	if (optind == argc)
-		fail_usage("%s needs the name of a channel", command->name);
+		usage_err("%s needs the name of a channel", command->name);
 	if (optind + 1 < argc)
-		fail_usage("unexpected '%s': %s takes one name", argv[optind + 1], command->name);
+		usage_err("unexpected '%s': %s takes one name", argv[optind + 1], command->name);
 	return argv[optind];
 }
 
@@ -91,7 +91,7 @@ static const struct command *find_command(const char *name)
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
 		if (!strcmp(name, commands[i]->name))
 			return commands[i];
-	fail_usage("unknown %s '%s'", *name == '-' ? "option" : "command", name);
+	usage_err("unknown %s '%s'", *name == '-' ? "option" : "command", name);
 }
 
 int main(int argc, char **argv)

@@ -8,14 +8,13 @@
 
 #include "cli.h"
 
-#define WORD_TEXT_BYTES		24
-#define REMOVAL_CHECK_MS	1000
+#define WORD_TEXT_BYTES	24
 
 struct receiver {
 	const char *name;
 	struct spscq_end *end;
 	bool lines, hex;
-	char *scratch;			/* for an item that is not written as it is */
+	char *scratch;			/* for a record that is not written as it is */
 	int epoll;			/* for --follow */
 };
 
@@ -32,12 +31,12 @@ static bool unwrite(size_t len)
 static noreturn void give_up(const struct receiver *receiver, size_t written, int err)
 {
 	if (!stopping())
-		complain("%s: cannot write to standard output: %s; what was not written is still queued",
-			 receiver->name, strerror(err));
+		print_err("%s: cannot write to standard output: %s; what was not written is still queued",
+			  receiver->name, strerror(err));
 	/* As any filter does, go quietly when the reader has had enough. */
 	if (written && !unwrite(written) && !(err == EPIPE && stopping()))
-		complain("%s: %zu bytes of an item were written, and all of it is still queued",
-			 receiver->name, written);
+		print_err("%s: %zu bytes of an item were written, and all of it is still queued",
+			  receiver->name, written);
 	die_if_stopping();
 	exit(EXIT_FAILURE);
 }
@@ -65,14 +64,15 @@ static void write_item(const struct receiver *receiver, const char *item, size_t
 
 static int copy_word(const struct receiver *receiver)
 {
+	const char *format = receiver->hex ? "0x%016llx\n" : "%llu\n";
+	char line[WORD_TEXT_BYTES];
 	__u64 word;
 	int err = spscq_wait(receiver->end, SPSCQ_FOREVER) ?: spscq_peek(receiver->end, &word);
 
 	if (err)
 		return err;
 	if (receiver->hex || receiver->lines)
-		write_item(receiver, receiver->scratch,
-			   sprintf(receiver->scratch, receiver->hex ? "0x%016llx\n" : "%llu\n", word));
+		write_item(receiver, line, sprintf(line, format, word));
 	else
 		write_item(receiver, (const char *)&word, sizeof(word));
 	progress_add(1, sizeof(word));
@@ -114,10 +114,10 @@ static void start_following(struct receiver *receiver)
 	receiver->epoll = epoll_create1(EPOLL_CLOEXEC);
 	if (receiver->epoll < 0 ||
 	    epoll_ctl(receiver->epoll, EPOLL_CTL_ADD, spscq_fd(receiver->end), &event))
-		fail("%s: cannot follow the channel: %m", receiver->name);
+		fatal_err("%s: cannot follow the channel: %m", receiver->name);
 }
 
-/* Returns false if the channel has lost its name, so that no producer can come. */
+/* Sleep until data comes or the name goes. Returns false if no producer can come. */
 static bool await_producer(const struct receiver *receiver)
 {
 	struct epoll_event event;
@@ -125,11 +125,11 @@ static bool await_producer(const struct receiver *receiver)
 	int err = spscq_stat(receiver->end, &stat);
 
 	if (err)
-		fail_channel(receiver->name, err);
+		channel_err(receiver->name, err);
 	if (!*stat.name)
 		return false;
-	if (epoll_wait(receiver->epoll, &event, 1, REMOVAL_CHECK_MS) < 0 && errno != EINTR)
-		fail("%s: cannot follow the channel: %m", receiver->name);
+	if (epoll_wait(receiver->epoll, &event, 1, -1) < 0 && errno != EINTR)
+		fatal_err("%s: cannot follow the channel: %m", receiver->name);
 	return true;
 }
 
@@ -150,7 +150,7 @@ static int run_recv(int argc, char **argv)
 	receiver.end = attach(receiver.name, SPSCQ_CONSUMER);
 	layout = spscq_get_layout(receiver.end);
 	if (receiver.hex || receiver.lines)
-		receiver.scratch = resize(NULL, layout->item_size + WORD_TEXT_BYTES, 1 + receiver.hex);
+		receiver.scratch = resize(NULL, layout->item_size + 1, receiver.hex ? 2 : 1);
 	if (follow)
 		start_following(&receiver);
 	if (!quiet && !isatty(STDOUT_FILENO))
@@ -168,7 +168,7 @@ static int run_recv(int argc, char **argv)
 		if (err == -EPIPE)
 			follow = await_producer(&receiver);
 		else if (err && err != -EINTR)
-			fail_channel(receiver.name, err);
+			channel_err(receiver.name, err);
 	}
 	progress_end();
 	free(receiver.scratch);

@@ -33,11 +33,11 @@ static noreturn void give_up(const struct sender *sender)
 {
 	lseek(STDIN_FILENO, -(off_t)(sender->to - sender->from), SEEK_CUR);
 	if (sender->lines)
-		complain("%s: queued %llu bytes of input; line %llu and what follows were not sent",
-			 sender->name, sender->offset, sender->line + 1);
+		print_err("%s: queued %llu bytes of input; line %llu and what follows were not sent",
+			  sender->name, sender->offset, sender->line + 1);
 	else
-		complain("%s: queued %llu bytes of input; what follows was not sent", sender->name,
-			 sender->offset);
+		print_err("%s: queued %llu bytes of input; what follows was not sent", sender->name,
+			  sender->offset);
 	die_if_stopping();
 	exit(EXIT_FAILURE);
 }
@@ -68,7 +68,7 @@ static void read_input(struct sender *sender)
 	} else if (errno == EAGAIN) {
 		poll(&input, 1, -1);
 	} else if (errno != EINTR) {
-		complain("cannot read standard input: %m");
+		print_err("cannot read standard input: %m");
 		give_up(sender);
 	}
 }
@@ -84,13 +84,13 @@ static size_t next_line(struct sender *sender)
 	sender->scanned = whole ? 0 : have;
 	if (sender->layout->format == SPSCQ_FIXED && len && len != sender->longest &&
 	    (whole || len > sender->longest)) {
-		complain("%s: line %llu, with its newline, is not the %zu bytes of an item: leave --lines out, or use a record channel",
-			 sender->name, sender->line + 1, sender->longest);
+		print_err("%s: line %llu, with its newline, is not the %zu bytes of an item: leave --lines out, or use a record channel",
+			  sender->name, sender->line + 1, sender->longest);
 		give_up(sender);
 	}
 	if (len > sender->longest && sender->layout->format == SPSCQ_RECORDS) {
-		complain("%s: line %llu is too long: a record has at most %zu bytes; leave --lines out, or create the channel with a larger --max-record",
-			 sender->name, sender->line + 1, sender->longest);
+		print_err("%s: line %llu is too long: a record has at most %zu bytes; leave --lines out, or create the channel with a larger --max-record",
+			  sender->name, sender->line + 1, sender->longest);
 		give_up(sender);
 	}
 	return whole || len > sender->longest ? len : 0;
@@ -106,9 +106,9 @@ static size_t next_item(struct sender *sender)
 	if (have >= sender->longest || sender->layout->format == SPSCQ_RECORDS)
 		return MIN(have, sender->longest);
 	if (have && sender->ended) {
-		complain("%s: the input ends with %zu bytes, and an item has %zu: pad it%s",
-			 sender->name, have, sender->longest,
-			 sender->layout->format == SPSCQ_SLOTS ? ", or use --lines for numbers" : "");
+		print_err("%s: the input ends with %zu bytes, and an item has %zu: pad it%s",
+			  sender->name, have, sender->longest,
+			  sender->layout->format == SPSCQ_SLOTS ? ", or try --lines" : "");
 		give_up(sender);
 	}
 	return 0;
@@ -134,8 +134,8 @@ static __u64 parse_word(const struct sender *sender, const char *line, size_t le
 						    parse_number(digits + 2, 16, &word)) && word)
 			return word;
 	}
-	complain("%s: line %llu is not a word: a slot takes one number from 1 to 2^64-1, in decimal or after 0x, as ASCII text",
-		 sender->name, sender->line + 1);
+	print_err("%s: line %llu is not a word: a slot takes one number from 1 to 2^64-1, in decimal or after 0x, as ASCII text",
+		  sender->name, sender->line + 1);
 	give_up(sender);
 }
 
@@ -157,8 +157,8 @@ static int push_item(const struct sender *sender, const char *item, size_t len)
 	} else {
 		memcpy(&word, item, sizeof(word));
 		if (!word) {
-			complain("%s: the word at byte %llu is zero, which a slot cannot carry: use a channel made with --fixed 8",
-				 sender->name, sender->offset);
+			print_err("%s: the word at byte %llu is zero, which a slot cannot carry: use a channel made with --fixed 8",
+				  sender->name, sender->offset);
 			give_up(sender);
 		}
 	}

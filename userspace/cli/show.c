@@ -30,6 +30,13 @@ static __u64 max_bytes(const struct spscq_layout *layout)
 	return layout->segment_bytes * layout->max_segments;
 }
 
+static void print_json_end(const struct spscq_stat *stat, enum spscq_role role)
+{
+	printf("\"%s\": {\"state\": \"%s\", ", role_names[role], end_state_name(stat, role));
+	printf("\"pid\": %s, ", stat->end_pid[role] ? text("%d", stat->end_pid[role]).s : "null");
+	printf("\"items\": %llu, \"bytes\": %llu}, ", stat->items[role], stat->bytes[role]);
+}
+
 /* No character that a name may have needs an escape. */
 static void print_json(const struct spscq_stat *stat)
 {
@@ -41,17 +48,15 @@ static void print_json(const struct spscq_stat *stat)
 	printf("\"format\": \"%s\", \"unbounded\": %s, \"item_size\": %u, \"size\": %u, ",
 	       format_name(layout), unbounded(stat) ? "true" : "false", layout->item_size,
 	       layout->room_bytes);
-	printf("\"max\": %s, \"capacity\": %llu, ",
-	       unbounded(stat) ? text("%llu", max_bytes(layout)).s : "null", capacity_bytes(layout));
+	printf("\"max\": %s, ", unbounded(stat) ? text("%llu", max_bytes(layout)).s : "null");
+	printf("\"capacity\": %llu, ", capacity_bytes(layout));
 	printf("\"queued_items\": %llu, \"queued_bytes\": %llu, ", queued(stat->items),
 	       queued(stat->bytes));
 	for (int role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++)
-		printf("\"%s\": {\"state\": \"%s\", \"pid\": %s, \"items\": %llu, \"bytes\": %llu}, ",
-		       role_names[role], end_state_name(stat, role),
-		       stat->end_pid[role] ? text("%d", stat->end_pid[role]).s : "null",
-		       stat->items[role], stat->bytes[role]);
-	printf("\"drops\": %llu, \"wakeups\": %llu, \"segments\": %llu, \"segments_allocated\": %llu, ",
-	       stat->drops, stat->wakeups, stat->segments, stat->segments_allocated);
+		print_json_end(stat, role);
+	printf("\"drops\": %llu, \"wakeups\": %llu, ", stat->drops, stat->wakeups);
+	printf("\"segments\": %llu, \"segments_allocated\": %llu, ", stat->segments,
+	       stat->segments_allocated);
 	printf("\"memory\": %llu, \"peak_memory\": %llu}", stat->memory, stat->peak_memory);
 }
 
@@ -134,7 +139,8 @@ static int by_name(const void *left, const void *right)
 {
 	const struct spscq_stat *a = left, *b = right;
 
-	return !*a->name - !*b->name ?: strverscmp(a->name, b->name) ?: (a->id > b->id) - (a->id < b->id);
+	return !*a->name - !*b->name ?: strverscmp(a->name, b->name) ?:
+	       (a->id > b->id) - (a->id < b->id);
 }
 
 static void print_table(const struct channels *all)
@@ -172,7 +178,7 @@ static int run_list(int argc, char **argv)
 	while (next_option(argc, argv))
 		json = true;
 	if (optind < argc)
-		fail_usage("list takes no name: use 'spscq stat %s'", argv[optind]);
+		usage_err("list takes no name: use 'spscq stat %s'", argv[optind]);
 	all = find_channels();
 	if (all.count)
 		qsort(all.stat, all.count, sizeof(*all.stat), by_name);

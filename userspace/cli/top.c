@@ -121,7 +121,8 @@ static void draw(const struct channels *now, const struct channels *earlier, dou
 		 bool screen)
 {
 	static const char *const titles[] = {
-		"NAME", "IN/s", "OUT/s", "BYTES/s", "QUEUED", "BACKLOG", "MEMORY", "DROPS", "DROPS/s",
+		"NAME", "IN/s", "OUT/s", "BYTES/s", "QUEUED", "BACKLOG", "MEMORY", "DROPS",
+		"DROPS/s",
 	};
 	struct row *rows = resize(NULL, now->count + 1, sizeof(*rows));
 	struct table table = { .align = "lrrrrrrrr" };
@@ -159,7 +160,7 @@ static double parse_interval(const char *arg)
 	double seconds = strtod(arg, &end);
 
 	if (*end || !(seconds >= 0.01 && seconds <= 86400))
-		fail_usage("--interval '%s' is not a number of seconds from 0.01 to 86400", arg);
+		usage_err("--interval '%s' is not a number of seconds from 0.01 to 86400", arg);
 	return seconds;
 }
 
@@ -174,10 +175,10 @@ static int run_top(int argc, char **argv)
 		if (letter == 'i')
 			interval = parse_interval(optarg);
 		else if (!parse_number(optarg, 10, &count) || !count)
-			fail_usage("--count '%s' is not a whole number above 0", optarg);
+			usage_err("--count '%s' is not a whole number above 0", optarg);
 	}
 	if (optind < argc)
-		fail_usage("top takes no name: it shows every channel");
+		usage_err("top takes no name: it shows every channel");
 
 	earlier = find_channels();
 	then = seconds_now();
@@ -188,10 +189,11 @@ static int run_top(int argc, char **argv)
 		start_reading_keys();
 
 	for (__u64 frame = 0; !count || frame < count; frame++) {
+		double delay = screen && !frame ? MIN(interval, FIRST_FRAME_S) : interval;
 		struct channels now;
 		double time;
 
-		if (!wait_until(then + (screen && !frame ? MIN(interval, FIRST_FRAME_S) : interval)))
+		if (!wait_until(then + delay))
 			break;
 		now = find_channels();
 		time = seconds_now();

@@ -44,21 +44,21 @@ static __u64 parse_unit(const char *unit)
 __u64 parse_size(const char *option, const char *arg)
 {
 	const char *end = arg + strspn(arg, DIGITS);
-	long double bytes;
 	__u64 unit;
+	double bytes;
 
 	if (end > arg && *end == '.' && isdigit((unsigned char)end[1]))
 		end += 1 + strspn(end + 1, DIGITS);
 	unit = parse_unit(end + (*end == ' '));
 	if (end == arg || !unit || (unit == 1 && strchr(arg, '.')))
-		fail_usage("%s '%s' is not a size: give bytes, or the like of 64k, 1.5M or 1GiB",
-			   option, arg);
+		usage_err("%s '%s' is not a size: give bytes, or the like of 64k, 1.5M or 1GiB",
+			  option, arg);
 
-	bytes = strtold(arg, NULL) * unit;
-	if (bytes >= 0x1p63L)
-		fail_usage("%s '%s' is too large", option, arg);
+	bytes = strtod(arg, NULL) * unit;
+	if (bytes >= 0x1p53)
+		usage_err("%s '%s' is too large", option, arg);
 	if (bytes < 1)
-		fail_usage("%s '%s' is too small: leave the option out for the default", option, arg);
+		usage_err("%s '%s' is too small: leave it out for the default", option, arg);
 	return bytes;
 }
 

@@ -18,9 +18,8 @@
 struct parcel {
 	struct msghdr header;
 	struct iovec iov;
+	size_t control[CMSG_SPACE(sizeof(int)) / sizeof(size_t)];	/* aligned for a cmsghdr */
 	char byte;
-
-	_Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(int))];
 };
 
 static struct msghdr *wrap(struct parcel *parcel)
@@ -64,7 +63,7 @@ static int receive_fd(int sock)
 	return fd;
 }
 
-static void produce(int sock, char **messages)
+static void produce(int sock, char * const *messages)
 {
 	const struct spscq_params params = { .format = SPSCQ_RECORDS, .flags = SPSCQ_UNBOUNDED };
 	struct spscq_end *producer;
@@ -108,7 +107,7 @@ static void consume(int sock)
 
 int main(int argc, char **argv)
 {
-	char *greeting[] = { "hello", "from another process", NULL };
+	static char * const greeting[] = { "hello", "from another process", NULL };
 	int socks[2], status;
 	pid_t child;
 
