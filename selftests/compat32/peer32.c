@@ -5,11 +5,12 @@
  * usage: peer32 ROLE                   attach to the channel
  *        peer32 ROLE FORMAT UNBOUNDED  create and publish it
  */
+#include <assert.h>
 #include <stdio.h>
 
 #include "peer32.h"
 
-_Static_assert(sizeof(long) == 4, "this program must be built for 32 bits");
+static_assert(sizeof(long) == 4, "this program must be built for 32 bits");
 
 /* The three ways to ask describe the channel as the mapping does. */
 static int check_stat(struct spscq_end *end)

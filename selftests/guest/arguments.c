@@ -88,10 +88,8 @@ FIXTURE_VARIANT(structs) {
 	size_t name;		/* likewise */
 };
 
-#define STRUCT_VARIANT(label, command, type, ...)					\
-	FIXTURE_VARIANT_ADD(structs, label) {						\
-		.cmd = SPSCQ_IOC_##command, .size = sizeof(struct type), __VA_ARGS__	\
-	}
+#define STRUCT_VARIANT(label, op, type, ...) \
+	FIXTURE_VARIANT_ADD(structs, label) { SPSCQ_IOC_##op, sizeof(struct type), __VA_ARGS__ }
 #define FD_FLAGS	(SPSCQ_FD_NONBLOCK | SPSCQ_FD_INHERIT)
 #define AT(member)	offsetof(union any_arg, member)
 
@@ -119,7 +117,8 @@ FIXTURE_SETUP(structs)
 	self->fd = variant->cmd < SPSCQ_IOC_INFO ? self->scene.device : self->scene.consumer;
 	self->good.argsz = variant->size;
 	if (variant->name)
-		strcpy((char *)&self->good + variant->name, publish ? SPARE_NAME : NAME);
+		snprintf((char *)&self->good + variant->name, SPSCQ_NAME_SIZE, "%s",
+			 publish ? SPARE_NAME : NAME);
 	if (publish)
 		self->good.publish.fd = self->scene.producer;
 
@@ -139,7 +138,7 @@ FIXTURE_TEARDOWN(structs)
 }
 
 /* Make the call with the 32-bit field at @offset replaced. */
-static int call_with(FIXTURE_DATA(structs) *self, unsigned long cmd, size_t offset, __u32 value)
+static int call_with(FIXTURE_DATA(structs) * self, unsigned long cmd, size_t offset, __u32 value)
 {
 	memcpy(self->buf, &self->good, sizeof(self->good));
 	memcpy(self->buf + offset, &value, sizeof(value));
@@ -333,7 +332,8 @@ TEST_F(plain, parameters_rounded)
 TEST_F(plain, integer_arguments)
 {
 	int producer = self->scene.producer, consumer = self->scene.consumer;
-	int bounded = create(self->scene.device, test_params(SPSCQ_SLOTS, false, 2), SPSCQ_PRODUCER);
+	struct spscq_params params = test_params(SPSCQ_SLOTS, false, 2);
+	int bounded = create(self->scene.device, params, SPSCQ_PRODUCER);
 	unsigned long last = self->scene.layout.max_segments;
 	unsigned int bit;
 	int number;

@@ -52,7 +52,7 @@ static long parameter(const char *name)
 	return value;
 }
 
-static bool consumed(FIXTURE_DATA(budget) *self, uint64_t items)
+static bool consumed(FIXTURE_DATA(budget) * self, uint64_t items)
 {
 	return !spscq_lookup(NAME, &self->stat) && self->stat.items[SPSCQ_CONSUMER] == items;
 }

@@ -32,7 +32,7 @@ FIXTURE_TEARDOWN(compat32)
 	spscq_remove(PEER32_NAME);
 }
 
-static pid_t start_peer(const FIXTURE_VARIANT(compat32) *variant, int format, bool create)
+static pid_t start_peer(const FIXTURE_VARIANT(compat32) * variant, int format, bool create)
 {
 	static const char * const digits[] = { "0", "1", "2" };
 	pid_t child = fork();

@@ -44,7 +44,7 @@ FIXTURE_TEARDOWN(context)
 	close(self->device);
 }
 
-static void bind_channel(struct __test_metadata *_metadata, FIXTURE_DATA(context) *self,
+static void bind_channel(struct __test_metadata *_metadata, FIXTURE_DATA(context) * self,
 			 enum context_kind kind, const struct spscq_params *params)
 {
 	struct context_bind arg = { .kind = kind };
@@ -56,14 +56,14 @@ static void bind_channel(struct __test_metadata *_metadata, FIXTURE_DATA(context
 	ASSERT_EQ(0, close(arg.fd));
 }
 
-static int fire(FIXTURE_DATA(context) *self, unsigned int events, unsigned int burst)
+static int fire(FIXTURE_DATA(context) * self, unsigned int events, unsigned int burst)
 {
 	self->fired.events = events;
 	self->fired.burst = burst;
 	return ioctl(self->device, CONTEXT_IOC_FIRE, &self->fired) ? -errno : 0;
 }
 
-static const struct spscq_stat *look(FIXTURE_DATA(context) *self)
+static const struct spscq_stat *look(FIXTURE_DATA(context) * self)
 {
 	if (spscq_stat(self->consumer, &self->stat))
 		abort();
@@ -71,7 +71,7 @@ static const struct spscq_stat *look(FIXTURE_DATA(context) *self)
 }
 
 /* A child that checks items until the stream ends. It has no timeout to hide a lost wake-up. */
-static pid_t start_consumer(FIXTURE_DATA(context) *self)
+static pid_t start_consumer(FIXTURE_DATA(context) * self)
 {
 	pid_t child = fork_bound();
 	uint64_t n = 0;
@@ -87,7 +87,7 @@ static pid_t start_consumer(FIXTURE_DATA(context) *self)
 	_exit(-err);
 }
 
-static void end_stream(struct __test_metadata *_metadata, FIXTURE_DATA(context) *self, pid_t child)
+static void end_stream(struct __test_metadata *_metadata, FIXTURE_DATA(context) * self, pid_t child)
 {
 	EXPECT_TRUE(wait_until(look(self)->items[SPSCQ_CONSUMER] == self->fired.queued));
 	EXPECT_EQ(self->fired.dropped, self->stat.drops);
@@ -131,7 +131,7 @@ TEST_F_TIMEOUT(context, streams_records, TIMEOUT)
 }
 
 /* The consumer resumes, and what it receives and what it is told was dropped add up. */
-static void resume(struct __test_metadata *_metadata, FIXTURE_DATA(context) *self, uint64_t sent,
+static void resume(struct __test_metadata *_metadata, FIXTURE_DATA(context) * self, uint64_t sent,
 		   uint64_t kept)
 {
 	uint64_t received = 0;

@@ -32,7 +32,7 @@ FIXTURE_TEARDOWN(growth)
 }
 
 /* Move up to @count items from 0 on. Returns how many, or an error other than -EAGAIN. */
-static int64_t move(FIXTURE_DATA(growth) *self, enum spscq_role role, int64_t count)
+static int64_t move(FIXTURE_DATA(growth) * self, enum spscq_role role, int64_t count)
 {
 	struct party *p = &self->pair[role];
 	int err;
@@ -42,7 +42,7 @@ static int64_t move(FIXTURE_DATA(growth) *self, enum spscq_role role, int64_t co
 	return err && err != -EAGAIN ? err : (int64_t)p->next;
 }
 
-static const struct spscq_stat *look(FIXTURE_DATA(growth) *self)
+static const struct spscq_stat *look(FIXTURE_DATA(growth) * self)
 {
 	self->stat = party_stat(&self->pair[SPSCQ_CONSUMER]);
 	return &self->stat;
@@ -65,7 +65,7 @@ static int64_t fitting(const struct spscq_layout *layout)
 }
 
 /* Fill it, see the next push refused and counted, and get everything back. */
-static void fill_and_drain(struct __test_metadata *_metadata, FIXTURE_DATA(growth) *self)
+static void fill_and_drain(struct __test_metadata *_metadata, FIXTURE_DATA(growth) * self)
 {
 	uint64_t drops = look(self)->drops;
 	int64_t count = fitting(&self->stat.layout);

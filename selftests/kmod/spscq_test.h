@@ -50,7 +50,7 @@ struct kend_call {
 	__u32 len;		/* of data */
 	__aligned_u64 data;
 	__aligned_u64 arg;
-	__s64 timeout_ns __attribute__((aligned(8)));
+	__s64 timeout_ns;
 };
 
 enum kend_task {
@@ -77,7 +77,7 @@ struct kend_job {
 struct kend_result {
 	__aligned_u64 items;
 	__aligned_u64 bytes;
-	__s32 err;		/* 0 after count items, -EILSEQ for a wrong one, -EINTR if stopped */
+	__s32 err;		/* 0 at the count, -EILSEQ for a wrong item, -EINTR if stopped */
 	__u32 done;
 };
 

@@ -246,7 +246,8 @@ static inline int stream_get(struct stream *s, __u64 left)
 		return stream_get_many(s, n);
 	if (verbs == STREAM_IN_PLACE)
 		return stream_get_in_place(s);
-	return stream_check(s, s->buf, item_get(s->end, s->buf, s->layout->item_size, s->timeout_ns));
+	return stream_check(s, s->buf,
+			    item_get(s->end, s->buf, s->layout->item_size, s->timeout_ns));
 }
 
 #endif /* SELFTESTS_STREAM_H */

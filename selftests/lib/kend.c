@@ -223,16 +223,20 @@ int kend_stop(int kend, struct kend_result *result)
 
 int kend_join(int kend, struct kend_result *result)
 {
+	int64_t deadline = now_ns() + PATIENCE;
 	struct kend_result now = {};
 	uint64_t items;
-	int err = 0;
+	int err;
 
 	do {
 		items = now.items;
-		if (!wait_until((err = kend_progress(kend, &now)) || now.done || now.items != items))
-			err = -ETIME;
-		else if (!err && !now.done)
-			sleep_ns(10 * MSEC);
+		err = kend_progress(kend, &now);
+		if (now.items != items)
+			deadline = now_ns() + PATIENCE;
+		if (!err && !now.done) {
+			err = now_ns() < deadline ? 0 : -ETIME;
+			sleep_ns(2 * MSEC);
+		}
 	} while (!err && !now.done);
 	if (!err)
 		return kend_stop(kend, result);
