@@ -1,0 +1,473 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * One case for each check that an end makes on shared memory. A case brings the
+ * channel to where the victim's very next move must notice the lie.
+ */
+#include <poll.h>
+#include <spscq/core/layout.h>
+#include <spscq/core/view.h>
+#include <sys/ioctl.h>
+#include <kselftest_harness.h>
+
+#include "leaks.h"
+
+#define TIMEOUT		300
+#define RING		8
+#define SEGMENTS	8
+#define ABSENT		SEGMENTS
+
+#define SLOTS		(1U << SPSCQ_SLOTS)
+#define FIXED		(1U << SPSCQ_FIXED)
+#define RECORDS		(1U << SPSCQ_RECORDS)
+/* Records vary in length, so RING of them do not fill a ring. They share the fixed items' code. */
+#define EVEN		(SLOTS | FIXED)
+#define ALL		(EVEN | RECORDS)
+
+#define PRODUCER	SPSCQ_PRODUCER
+#define CONSUMER	SPSCQ_CONSUMER
+
+struct scene {
+	struct holder ends[2];
+	struct spscq_view view;
+	struct spscq_side *producer, *consumer;
+	void *map;
+	__u64 stride, room;
+	int err;
+
+	/* The lie, so that it can be taken back. */
+	void *at;
+	size_t size;
+	__u64 truth;
+};
+
+#define lie(s, field, value) ({			\
+	struct scene *s__ = (s);		\
+	typeof(field) *at__ = &(field);		\
+						\
+	s__->at = at__;				\
+	s__->size = sizeof(*at__);		\
+	memcpy(&s__->truth, at__, s__->size);	\
+	*at__ = (value);			\
+})
+
+static void push(struct scene *s, unsigned int count)
+{
+	s->err = s->err ?: holder_move(&s->ends[SPSCQ_PRODUCER], count, 0);
+}
+
+static void pop(struct scene *s, unsigned int count)
+{
+	s->err = s->err ?: holder_move(&s->ends[SPSCQ_CONSUMER], count, 0);
+}
+
+static struct spscq_segment *segment(struct scene *s, __u32 number)
+{
+	return s->map + spscq_segment_offset(&s->view.layout, number);
+}
+
+/* The producer's ring is full, and it knows. */
+static void stall(struct scene *s)
+{
+	push(s, RING);
+	if (holder_move(&s->ends[SPSCQ_PRODUCER], 1, 0) != -EAGAIN)
+		s->err = -EINVAL;
+}
+
+/* The producer's ring is full, and segment 1 is first in the cache. */
+static void fill_cache(struct scene *s)
+{
+	push(s, 3 * RING);
+	pop(s, 2 * RING + 1);
+	push(s, 1);
+}
+
+/* The consumer has drained segment 1, and has yet to follow its link. */
+static struct spscq_segment *reach_link(struct scene *s)
+{
+	push(s, RING + 1);
+	pop(s, RING);
+	return segment(s, 1);
+}
+
+static struct spscq_record *first_record(struct scene *s)
+{
+	return (void *)segment(s, 1) + s->view.layout.ring_offset;
+}
+
+static void tail_past_head(struct scene *s)
+{
+	push(s, RING);
+	lie(s, s->consumer->pos, s->room + s->stride);
+}
+
+static void tail_goes_back(struct scene *s)
+{
+	push(s, RING);
+	pop(s, 4);
+	push(s, 4);
+	lie(s, s->consumer->pos, 3 * s->stride);
+}
+
+static void cache_overfull(struct scene *s)
+{
+	fill_cache(s);
+	lie(s, s->consumer->cache_pos, s->view.layout.cache + 1);
+}
+
+static void cached_zero(struct scene *s)
+{
+	fill_cache(s);
+	lie(s, s->view.cache[0], 0);
+}
+
+static void cached_past_cap(struct scene *s)
+{
+	fill_cache(s);
+	lie(s, s->view.cache[0], SEGMENTS + 1);
+}
+
+/* It must not pass for an errno. */
+static void cached_negative(struct scene *s)
+{
+	fill_cache(s);
+	lie(s, s->view.cache[0], -ENOMEM);
+}
+
+static void cached_current(struct scene *s)
+{
+	fill_cache(s);
+	lie(s, s->view.cache[0], s->producer->segment);
+}
+
+static void cached_absent(struct scene *s)
+{
+	fill_cache(s);
+	lie(s, s->view.cache[0], ABSENT);
+}
+
+static void cached_misnumbered(struct scene *s)
+{
+	fill_cache(s);
+	lie(s, segment(s, 1)->number, 2);
+}
+
+static void cached_trimmed(struct scene *s)
+{
+	fill_cache(s);
+	if (ioctl(s->ends[SPSCQ_CONSUMER].fd, SPSCQ_IOC_TRIM, 1))
+		s->err = -errno;
+}
+
+static void cache_of_bounded(struct scene *s)
+{
+	stall(s);
+	lie(s, s->consumer->cache_pos, 1);
+}
+
+static void own_head(struct scene *s)
+{
+	stall(s);
+	lie(s, s->producer->pos, 0);
+}
+
+static void own_want(struct scene *s)
+{
+	stall(s);
+	lie(s, s->producer->want, 0);
+}
+
+static void own_base(struct scene *s)
+{
+	stall(s);
+	lie(s, s->producer->base, s->room);
+}
+
+static void own_tail(struct scene *s)
+{
+	push(s, 1);
+	pop(s, 1);
+	lie(s, s->consumer->pos, 0);
+}
+
+static void head_past_ring(struct scene *s)
+{
+	lie(s, s->producer->pos, s->room + s->stride);
+}
+
+static void head_behind_tail(struct scene *s)
+{
+	push(s, 2);
+	pop(s, 2);
+	lie(s, s->producer->pos, 0);
+}
+
+static void head_inside_item(struct scene *s)
+{
+	lie(s, s->producer->pos, s->stride - 1);
+}
+
+static void head_past_empty_slot(struct scene *s)
+{
+	lie(s, s->producer->pos, s->stride);
+}
+
+static void record_too_long(struct scene *s)
+{
+	s->producer->pos = s->room;
+	lie(s, first_record(s)->len, TEST_RECORD_MAX + 1);
+}
+
+static void record_past_head(struct scene *s)
+{
+	s->producer->pos = 16;
+	lie(s, first_record(s)->len, 9);
+}
+
+static void link_to_itself(struct scene *s)
+{
+	reach_link(s)->start = s->room;
+	lie(s, segment(s, 1)->next, 1);
+}
+
+static void link_past_cap(struct scene *s)
+{
+	lie(s, reach_link(s)->next, SEGMENTS + 1);
+}
+
+static void link_to_absent(struct scene *s)
+{
+	lie(s, reach_link(s)->next, ABSENT);
+}
+
+static void link_misnumbered(struct scene *s)
+{
+	lie(s, segment(s, reach_link(s)->next)->number, 1);
+}
+
+static void link_wrong_start(struct scene *s)
+{
+	lie(s, segment(s, reach_link(s)->next)->start, 0);
+}
+
+static void end_past_ring(struct scene *s)
+{
+	lie(s, reach_link(s)->end, 2 * s->room + s->stride);
+}
+
+static void end_past_empty_slot(struct scene *s)
+{
+	lie(s, reach_link(s)->end, s->room + s->stride);
+}
+
+/* Otherwise a loop of empty segments could hold the consumer for ever. */
+static void link_from_empty(struct scene *s)
+{
+	int number = ioctl(s->ends[SPSCQ_PRODUCER].fd, SPSCQ_IOC_GROW, 0);
+
+	s->err = number < 0 ? -errno : 0;
+	lie(s, segment(s, 1)->next, number);
+}
+
+static void cache_overdrawn(struct scene *s)
+{
+	reach_link(s);
+	lie(s, s->producer->cache_pos, 1);
+}
+
+static void peer_breaks(struct scene *s)
+{
+	if (ioctl(s->ends[SPSCQ_PRODUCER].fd, SPSCQ_IOC_SIGNAL, SPSCQ_REQ_BREAK) < 0)
+		s->err = -errno;
+}
+
+static void resume_in_absent(struct scene *s)
+{
+	lie(s, s->consumer->segment, ABSENT);
+}
+
+static void resume_before_start(struct scene *s)
+{
+	lie(s, segment(s, 1)->start, s->stride);
+}
+
+static void resume_inside_item(struct scene *s)
+{
+	lie(s, s->producer->pos, s->stride - 1);
+}
+
+static void resume_behind_tail(struct scene *s)
+{
+	lie(s, s->consumer->pos, s->stride);
+}
+
+static void resume_overfull(struct scene *s)
+{
+	lie(s, s->producer->pos, s->room + s->stride);
+}
+
+FIXTURE(corrupt) {
+	struct holder bystander[2];
+};
+
+FIXTURE_VARIANT(corrupt) {
+	void (*plant)(struct scene *s);
+	enum spscq_role victim;
+	unsigned int formats;
+	enum { BOUNDED = 0, CHAINED = 1, RESUMING = 2 } flags;
+};
+
+FIXTURE_VARIANT_ADD(corrupt, tail_past_head) { tail_past_head, PRODUCER, EVEN, BOUNDED };
+FIXTURE_VARIANT_ADD(corrupt, tail_goes_back) { tail_goes_back, PRODUCER, EVEN, BOUNDED };
+FIXTURE_VARIANT_ADD(corrupt, cache_overfull) { cache_overfull, PRODUCER, EVEN, CHAINED };
+FIXTURE_VARIANT_ADD(corrupt, cached_zero) { cached_zero, PRODUCER, EVEN, CHAINED };
+FIXTURE_VARIANT_ADD(corrupt, cached_past_cap) { cached_past_cap, PRODUCER, EVEN, CHAINED };
+FIXTURE_VARIANT_ADD(corrupt, cached_negative) { cached_negative, PRODUCER, EVEN, CHAINED };
+FIXTURE_VARIANT_ADD(corrupt, cached_current) { cached_current, PRODUCER, EVEN, CHAINED };
+FIXTURE_VARIANT_ADD(corrupt, cached_absent) { cached_absent, PRODUCER, EVEN, CHAINED };
+FIXTURE_VARIANT_ADD(corrupt, cached_misnumbered) { cached_misnumbered, PRODUCER, EVEN, CHAINED };
+FIXTURE_VARIANT_ADD(corrupt, cached_trimmed) { cached_trimmed, PRODUCER, EVEN, CHAINED };
+FIXTURE_VARIANT_ADD(corrupt, cache_of_bounded) { cache_of_bounded, PRODUCER, EVEN, BOUNDED };
+FIXTURE_VARIANT_ADD(corrupt, own_head) { own_head, PRODUCER, EVEN, BOUNDED };
+FIXTURE_VARIANT_ADD(corrupt, own_want) { own_want, PRODUCER, EVEN, BOUNDED };
+FIXTURE_VARIANT_ADD(corrupt, own_base) { own_base, PRODUCER, EVEN, BOUNDED };
+FIXTURE_VARIANT_ADD(corrupt, own_tail) { own_tail, CONSUMER, ALL, BOUNDED };
+FIXTURE_VARIANT_ADD(corrupt, head_past_ring) { head_past_ring, CONSUMER, FIXED | RECORDS, BOUNDED };
+FIXTURE_VARIANT_ADD(corrupt, head_behind_tail) {
+	head_behind_tail, CONSUMER, FIXED | RECORDS, BOUNDED
+};
+
+FIXTURE_VARIANT_ADD(corrupt, head_inside_item) {
+	head_inside_item, CONSUMER, FIXED | RECORDS, BOUNDED
+};
+
+FIXTURE_VARIANT_ADD(corrupt, head_past_empty_slot) {
+	head_past_empty_slot, CONSUMER, SLOTS, BOUNDED
+};
+
+FIXTURE_VARIANT_ADD(corrupt, record_too_long) { record_too_long, CONSUMER, RECORDS, BOUNDED };
+FIXTURE_VARIANT_ADD(corrupt, record_past_head) { record_past_head, CONSUMER, RECORDS, BOUNDED };
+FIXTURE_VARIANT_ADD(corrupt, link_to_itself) { link_to_itself, CONSUMER, EVEN, CHAINED };
+FIXTURE_VARIANT_ADD(corrupt, link_past_cap) { link_past_cap, CONSUMER, EVEN, CHAINED };
+FIXTURE_VARIANT_ADD(corrupt, link_to_absent) { link_to_absent, CONSUMER, EVEN, CHAINED };
+FIXTURE_VARIANT_ADD(corrupt, link_misnumbered) { link_misnumbered, CONSUMER, EVEN, CHAINED };
+FIXTURE_VARIANT_ADD(corrupt, link_wrong_start) { link_wrong_start, CONSUMER, EVEN, CHAINED };
+FIXTURE_VARIANT_ADD(corrupt, end_past_ring) { end_past_ring, CONSUMER, EVEN, CHAINED };
+FIXTURE_VARIANT_ADD(corrupt, end_past_empty_slot) { end_past_empty_slot, CONSUMER, SLOTS, CHAINED };
+FIXTURE_VARIANT_ADD(corrupt, link_from_empty) { link_from_empty, CONSUMER, ALL, CHAINED };
+FIXTURE_VARIANT_ADD(corrupt, cache_overdrawn) { cache_overdrawn, CONSUMER, EVEN, CHAINED };
+FIXTURE_VARIANT_ADD(corrupt, peer_breaks) { peer_breaks, CONSUMER, ALL, BOUNDED };
+FIXTURE_VARIANT_ADD(corrupt, resume_in_absent) {
+	resume_in_absent, CONSUMER, ALL, CHAINED | RESUMING
+};
+
+FIXTURE_VARIANT_ADD(corrupt, resume_before_start) { resume_before_start, CONSUMER, ALL, RESUMING };
+FIXTURE_VARIANT_ADD(corrupt, resume_inside_item) { resume_inside_item, PRODUCER, ALL, RESUMING };
+FIXTURE_VARIANT_ADD(corrupt, resume_behind_tail) { resume_behind_tail, PRODUCER, ALL, RESUMING };
+FIXTURE_VARIANT_ADD(corrupt, resume_overfull) { resume_overfull, PRODUCER, ALL, RESUMING };
+
+FIXTURE_SETUP(corrupt)
+{
+	ASSERT_EQ(0, leaks_begin(self->bystander));
+}
+
+FIXTURE_TEARDOWN(corrupt)
+{
+}
+
+static int set_scene(struct scene *s, const struct spscq_params *params, enum spscq_role victim)
+{
+	struct holder *peer = &s->ends[!victim];
+	int err = holder_pair(s->ends, params, HOLDER_SYSCALL, HOLDER_SYSCALL) ?:
+		  holder_pass(peer, HOLDER_LIBRARY);
+
+	if (err)
+		return err;
+	s->map = holder_mapping(peer);
+	spscq_view_init(&s->view, &peer->layout, s->map);
+	s->producer = s->view.side[SPSCQ_PRODUCER];
+	s->consumer = s->view.side[SPSCQ_CONSUMER];
+	s->stride = peer->layout.stride;
+	s->room = peer->layout.room_bytes;
+	return 0;
+}
+
+static void play(struct __test_metadata *_metadata, const FIXTURE_VARIANT(corrupt) * variant,
+		 enum spscq_format format, enum holder_kind kind)
+{
+	struct spscq_params params = shape_params(2 * format + (variant->flags & CHAINED), RING,
+						  SEGMENTS);
+	struct scene s = {};
+	struct holder *victim = &s.ends[variant->victim], *peer = &s.ends[!variant->victim];
+	struct spscq_stat stat;
+	int err = 0;
+
+	ASSERT_EQ(0, set_scene(&s, &params, variant->victim));
+	if (!(variant->flags & RESUMING))
+		ASSERT_EQ(0, holder_pass(victim, kind));
+	variant->plant(&s);
+	ASSERT_EQ(0, s.err);
+
+	/* Some lies matter only to an end that is about to sleep, so let it wait. */
+	if (variant->flags & RESUMING && kind != HOLDER_SYSCALL)
+		err = holder_pass(victim, kind);
+	else
+		err = holder_move(victim, 1, 5 * SEC);
+	ASSERT_EQ(-EPROTO, err)
+		TH_LOG("format %u, holder %u", format, kind);
+
+	if (s.at)
+		memcpy(s.at, &s.truth, s.size);
+	ASSERT_EQ(-EPROTO, holder_move(victim, 1, 0));
+	ASSERT_EQ(-EPROTO, holder_move(victim, 1, PATIENCE));
+	ASSERT_TRUE(wait_until(holder_events(peer, 0) & POLLERR));
+	if (victim->kind != HOLDER_KERNEL)
+		ASSERT_TRUE(holder_events(victim, 0) & POLLERR);
+	ASSERT_EQ(0, holder_stat(victim, &stat));
+	ASSERT_EQ(SPSCQ_STATE_BROKEN, stat.state);
+
+	/* A consumer may still get the item that its window is open on. */
+	ASSERT_EQ(-EPROTO, holder_move(peer, 2, 0));
+	/* No new handle gets past it. */
+	ASSERT_EQ(-EPROTO, holder_pass(victim, HOLDER_LIBRARY));
+	ASSERT_EQ(-EPROTO, holder_pass(victim, HOLDER_KERNEL));
+	ASSERT_TRUE(holder_events(victim, 0) & POLLERR);
+	holder_close_pair(s.ends);
+}
+
+TEST_F_TIMEOUT(corrupt, breaks_for_good, TIMEOUT)
+{
+	enum spscq_format format;
+	enum holder_kind kind;
+
+	for (format = SPSCQ_SLOTS; format <= SPSCQ_RECORDS; format++)
+		for (kind = HOLDER_SYSCALL; kind <= HOLDER_KERNEL; kind++)
+			if (variant->formats & 1U << format)
+				play(_metadata, variant, format, kind);
+	EXPECT_TRUE(leaks_none(self->bystander));
+}
+
+/* Only the kernel's own copy of the signals can stop an end. */
+TEST(forged_signals_stop_nobody)
+{
+	struct spscq_params params = test_params(SPSCQ_FIXED, false, RING);
+	enum holder_kind kind;
+	int role;
+
+	for (role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++) {
+		for (kind = HOLDER_SYSCALL; kind <= HOLDER_KERNEL; kind++) {
+			struct scene s = {};
+
+			ASSERT_EQ(0, set_scene(&s, &params, role));
+			ASSERT_EQ(0, holder_pass(&s.ends[role], kind));
+			push(&s, 1);
+			s.view.signal[role]->flags = ~0U;
+			push(&s, 1);
+			pop(&s, 2);
+			ASSERT_EQ(0, s.err);
+			ASSERT_EQ(-EAGAIN, holder_move(&s.ends[SPSCQ_CONSUMER], 1, 0));
+			holder_close_pair(s.ends);
+		}
+	}
+}
+
+TEST_HARNESS_MAIN
