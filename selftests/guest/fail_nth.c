@@ -1,0 +1,243 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Fail each allocation of an operation in turn, and each copy from or to the
+ * process. The operation must say so, lose nothing, and work when it is retried.
+ */
+#include <fcntl.h>
+#include <spscq/core/layout.h>
+#include <sys/ioctl.h>
+#include <kselftest_harness.h>
+
+#include "knobs.h"
+#include "leaks.h"
+
+#define RING		4
+#define NAME		"fail_nth"
+#define DEBUGFS		"/sys/kernel/debug/"
+
+/* A channel whose producer has filled its ring. */
+struct scene {
+	struct holder producer, consumer, other;
+};
+
+/* Two pages to a segment, so that one can fail after the other. */
+static struct spscq_params chain(__u32 reserve)
+{
+	return (struct spscq_params) {
+		.format = SPSCQ_FIXED,
+		.flags = SPSCQ_UNBOUNDED,
+		.size = RING,
+		.item_size = getpagesize() / RING,
+		.reserve = reserve,
+	};
+}
+
+/* The operations make no call that could fail but the one under test. */
+static int keep(struct holder *h, int fd)
+{
+	if (fd < 0)
+		return fd;
+	h->kind = HOLDER_SYSCALL;
+	h->fd = fd;
+	return 0;
+}
+
+static int create(struct scene *s)
+{
+	struct spscq_params params = chain(0);
+
+	return keep(&s->other, holder_create_fd(&params, SPSCQ_PRODUCER));
+}
+
+static int kernel_create(struct scene *s)
+{
+	struct spscq_params params = chain(2);
+
+	return keep(&s->other, kend_create(&params, SPSCQ_PRODUCER));
+}
+
+static int peer(struct scene *s)
+{
+	int fd = ioctl(s->producer.fd, SPSCQ_IOC_PEER, SPSCQ_FD_NONBLOCK);
+
+	return keep(&s->consumer, fd < 0 ? -errno : fd);
+}
+
+static int kernel_peer_fd(struct scene *s)
+{
+	return keep(&s->consumer, kend_peer_fd(s->producer.fd, SPSCQ_FD_NONBLOCK));
+}
+
+static int publish(struct scene *s)
+{
+	return spscq_publish(s->producer.end, NAME, 0600);
+}
+
+static int attach(struct scene *s)
+{
+	return keep(&s->consumer, spscq_attach_fd(NAME, SPSCQ_CONSUMER, SPSCQ_FD_NONBLOCK));
+}
+
+static int vacate(struct scene *s)
+{
+	int err = publish(s);
+
+	holder_close(&s->producer);
+	return err;
+}
+
+static int kernel_attach(struct scene *s)
+{
+	int err = keep(&s->producer, kend_attach(NAME, SPSCQ_PRODUCER));
+
+	if (!err)
+		s->producer.kind = HOLDER_KERNEL;
+	return err;
+}
+
+static int map(struct scene *s)
+{
+	return holder_pass(&s->producer, HOLDER_LIBRARY);
+}
+
+/* Far from the rest, so that it takes page tables too. A fault is retried, never refused. */
+static int fault(struct scene *s)
+{
+	const struct spscq_layout *layout = &s->producer.layout;
+
+	return spscq_load((char *)holder_mapping(&s->producer) +
+			  spscq_segment_offset(layout, layout->max_segments / 2));
+}
+
+static int kernel_from_fd(struct scene *s)
+{
+	return holder_pass(&s->producer, HOLDER_KERNEL);
+}
+
+static int kernel_to_fd(struct scene *s)
+{
+	return holder_pass(&s->producer, HOLDER_SYSCALL);
+}
+
+static int grow(struct scene *s)
+{
+	return holder_move(&s->producer, 1, 0);
+}
+
+FIXTURE(fail_nth) {
+	struct holder bystander[2];
+	int fd;
+};
+
+FIXTURE_VARIANT(fail_nth) {
+	int (*operation)(struct scene *s);
+	enum holder_kind producer;
+	__u32 reserve;
+	int (*prepare)(struct scene *s);
+};
+
+FIXTURE_VARIANT_ADD(fail_nth, create) { create, HOLDER_SYSCALL, 0, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, peer) { peer, HOLDER_SYSCALL, 0, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, publish) { publish, HOLDER_LIBRARY, 0, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, attach) { attach, HOLDER_LIBRARY, 0, publish };
+FIXTURE_VARIANT_ADD(fail_nth, mmap) { map, HOLDER_SYSCALL, 0, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, fault) { fault, HOLDER_LIBRARY, 0, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, library_grows) { grow, HOLDER_LIBRARY, 0, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, write_grows) { grow, HOLDER_SYSCALL, 0, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, kernel_grows) { grow, HOLDER_KERNEL, SPSCQ_NONE, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, kernel_grows_or_takes_reserve) { grow, HOLDER_KERNEL, 1, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, kernel_create) { kernel_create, HOLDER_SYSCALL, 0, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, kernel_attach) { kernel_attach, HOLDER_LIBRARY, 2, vacate };
+FIXTURE_VARIANT_ADD(fail_nth, kernel_from_fd) { kernel_from_fd, HOLDER_SYSCALL, 2, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, kernel_peer_fd) { kernel_peer_fd, HOLDER_KERNEL, 0, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, kernel_to_fd) { kernel_to_fd, HOLDER_KERNEL, 0, NULL };
+
+/* Left alone, the injectors spare allocations that can sleep, and log each failure. */
+static int widen_injectors(bool on)
+{
+	return knob_set(DEBUGFS "failslab/ignore-gfp-wait", !on) ?:
+	       knob_set(DEBUGFS "failslab/verbose", 0) ?:
+	       knob_set(DEBUGFS "fail_page_alloc/ignore-gfp-wait", !on) ?:
+	       knob_set(DEBUGFS "fail_page_alloc/ignore-gfp-highmem", !on) ?:
+	       knob_set(DEBUGFS "fail_page_alloc/min-order", !on) ?:
+	       knob_set(DEBUGFS "fail_page_alloc/verbose", 0) ?:
+	       knob_set(DEBUGFS "fail_usercopy/verbose", 0);
+}
+
+FIXTURE_SETUP(fail_nth)
+{
+	self->fd = open("/proc/thread-self/fail-nth", O_RDWR);
+	if (self->fd < 0)
+		SKIP(return, "this kernel has no fault injection");
+	ASSERT_EQ(0, widen_injectors(true));
+	ASSERT_EQ(0, leaks_begin(self->bystander));
+}
+
+FIXTURE_TEARDOWN(fail_nth)
+{
+	EXPECT_EQ(0, widen_injectors(false));
+}
+
+/* Returns whether the operation got as far as its @nth chance to fail. */
+static bool inject(int fd, int nth, int (*operation)(struct scene *s), struct scene *s, int *err)
+{
+	char text[16];
+	int len = snprintf(text, sizeof(text), "%d", nth);
+	bool struck;
+
+	if (pwrite(fd, text, len, 0) != len)
+		abort();
+	*err = operation(s);
+	/* If it is still to come, it may strike these two. */
+	struck = pread(fd, text, sizeof(text), 0) > 0 && text[0] == '0';
+	while (pwrite(fd, "0", 1, 0) != 1)
+		;
+	return struck;
+}
+
+static void check_stream(struct __test_metadata *_metadata, struct scene *s)
+{
+	if (s->consumer.kind == HOLDER_NONE) {
+		ASSERT_EQ(0, holder_pass(&s->producer, HOLDER_SYSCALL));
+		ASSERT_EQ(0, peer(s));
+	}
+	ASSERT_EQ(0, holder_open(&s->consumer, s->consumer.fd));
+	ASSERT_EQ(0, holder_move(&s->producer, RING, 0));
+	ASSERT_EQ(-EAGAIN, holder_move(&s->consumer, UINT64_MAX, 0));
+	ASSERT_EQ(s->producer.next, s->consumer.next);
+}
+
+TEST_F_TIMEOUT(fail_nth, each_in_turn, 900)
+{
+	struct spscq_params params = chain(variant->reserve);
+	int nth, err, refusals = 0;
+	bool struck = true;
+
+	for (nth = 1; struck; nth++) {
+		struct scene s = {};
+
+		ASSERT_EQ(0, holder_open(&s.producer, holder_create_fd(&params, SPSCQ_PRODUCER)));
+		ASSERT_EQ(0, holder_pass(&s.producer, variant->producer));
+		ASSERT_EQ(0, holder_move(&s.producer, RING, 0));
+		if (variant->prepare)
+			ASSERT_EQ(0, variant->prepare(&s));
+
+		struck = inject(self->fd, nth, variant->operation, &s, &err);
+		ASSERT_TRUE(!err || (struck && (err == -ENOMEM || err == -EFAULT)))
+			TH_LOG("failure %d: %s", nth, strerror(-err));
+		refusals += !!err;
+		if (err)
+			ASSERT_EQ(0, variant->operation(&s));
+
+		check_stream(_metadata, &s);
+		spscq_remove(NAME);
+		holder_close(&s.producer);
+		holder_close(&s.consumer);
+		holder_close(&s.other);
+	}
+	TH_LOG("%d failures injected, %d reported", nth - 2, refusals);
+	EXPECT_GT(nth - 2, 0);
+	EXPECT_TRUE(leaks_none(self->bystander));
+}
+
+TEST_HARNESS_MAIN
