@@ -1,0 +1,212 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A channel's memory is charged to its creator's cgroup, and bounded by it. */
+#include <fcntl.h>
+#include <spscq/core/layout.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+
+#include "growers.h"
+#include "knobs.h"
+#include "tracefs.h"
+
+#define TIMEOUT		300
+#define SEGMENTS	32
+#define PFN_MASK	((1ULL << 55) - 1)
+#define TRACED_PIDS	"/sys/kernel/tracing/set_event_pid"
+
+static uint64_t read_entry(const char *path, uint64_t index)
+{
+	int fd = open(path, O_RDONLY);
+	uint64_t entry;
+
+	if (pread(fd, &entry, sizeof(entry), index * sizeof(entry)) != sizeof(entry))
+		entry = 0;
+	close(fd);
+	return entry;
+}
+
+/* Count the pages in a range that are not charged to the test's cgroup. */
+static int count_strays(const char *from, size_t len)
+{
+	size_t at, page = getpagesize();
+	struct stat dir;
+	int strays = 0;
+
+	if (stat(MEMCG_DIR, &dir))
+		return -errno;
+	for (at = 0; at < len; at += page) {
+		uint64_t pfn;
+
+		spscq_load(from + at);
+		pfn = read_entry("/proc/self/pagemap", (uintptr_t)(from + at) / page) & PFN_MASK;
+		strays += read_entry("/proc/kpagecgroup", pfn) != dir.st_ino;
+	}
+	return strays;
+}
+
+static int64_t events(const char *key)
+{
+	return knob_get(MEMCG("memory.events"), key);
+}
+
+static int allow_more(int64_t bytes)
+{
+	return knob_set(MEMCG("memory.max"), knob_get(MEMCG("memory.current"), NULL) + bytes);
+}
+
+FIXTURE_SETUP(grower)
+{
+	ASSERT_EQ(0, module_load("spscq_test", NULL));
+	ASSERT_EQ(0, memcg_create());
+	ASSERT_EQ(0, grower_create(self, variant->kind));
+}
+
+FIXTURE_TEARDOWN(grower)
+{
+	EXPECT_EQ(0, memcg_remove());
+}
+
+TEST_F_TIMEOUT(grower, every_page_is_the_owners, TIMEOUT)
+{
+	const struct spscq_layout *layout = &self->consumer->layout;
+	char *map = holder_mapping(self->consumer);
+
+	ASSERT_EQ(0, memcg_leave());
+	ASSERT_EQ(0, holder_move(self->producer, SEGMENTS * self->per_segment, PATIENCE));
+	EXPECT_EQ(0, count_strays(map, spscq_segment_offset(layout, SEGMENTS + 1)));
+	/* What stands in for a segment that does not exist. */
+	EXPECT_EQ(0, count_strays(map + spscq_segment_offset(layout, layout->max_segments), 1));
+}
+
+TEST_F_TIMEOUT(grower, growth_stops_at_memory_max, TIMEOUT)
+{
+	int64_t room = SEGMENTS * self->producer->layout.segment_bytes;
+	bool atomic = variant->kind == HOLDER_ATOMIC;
+	int err;
+
+	/* A kernel producer works for the owner from outside; a process shares the limit. */
+	if (variant->kind >= HOLDER_KERNEL)
+		ASSERT_EQ(0, memcg_leave());
+	ASSERT_EQ(0, allow_more(room));
+
+	/* A producer that cannot sleep just finds the reserve empty. */
+	do {
+		err = holder_move(self->producer, 1, atomic ? 200 * MSEC : 0);
+		ASSERT_LE((int64_t)self->producer->next * GROWER_ITEM, 2 * room + memcg_slack());
+	} while (!err || (err == -ETIMEDOUT && !events("max")));
+	ASSERT_EQ(atomic ? -ETIMEDOUT : -ENOMEM, err);
+	ASSERT_EQ(atomic ? -EAGAIN : -ENOMEM, holder_move(self->producer, 1, 0));
+	ASSERT_GT(self->producer->next, SEGMENTS / 4 * self->per_segment);
+
+	grower_drain(_metadata, self);
+	EXPECT_GT(events("max"), 0);
+	EXPECT_EQ(0, events("oom"));
+}
+
+/* Whether the owner's cgroup is full or not, a fault in another must come to an end. */
+TEST_F_TIMEOUT(grower, full_cgroup_stalls_no_fault, TIMEOUT)
+{
+	const struct spscq_layout *layout = &self->consumer->layout;
+	char *absent = holder_mapping(self->consumer) + spscq_segment_offset(layout, 9);
+	pid_t pid;
+
+	ASSERT_EQ(0, memcg_leave());
+	ASSERT_EQ(0, knob_set(MEMCG("memory.max"), 0));
+	/* Use up what this CPU has charged in advance. */
+	ASSERT_EQ(0, pin_to_cpu(0));
+	ASSERT_NE(0, holder_move(self->producer, UINT64_MAX, 0));
+	pid = fork_bound();
+	if (!pid)
+		_exit(spscq_load(absent));
+	ASSERT_TRUE(wait_until(task_state(pid) == 'Z'));
+	EXPECT_EQ(0, reap(pid));
+}
+
+FIXTURE(memcg) {
+	struct holder ends[2];
+};
+
+FIXTURE_SETUP(memcg)
+{
+	ASSERT_EQ(0, memcg_create());
+}
+
+FIXTURE_TEARDOWN(memcg)
+{
+	tracefs_enable("kmem", false);
+	close(open(TRACED_PIDS, O_WRONLY | O_TRUNC));
+	EXPECT_EQ(0, memcg_remove());
+}
+
+/* The allocator's tracepoints say of each object whether it is charged. */
+TEST_F_TIMEOUT(memcg, every_object_is_charged, TIMEOUT)
+{
+	struct spscq_params params = test_params(SPSCQ_SLOTS, true, 2);
+	struct spscq_end *producer, *consumer;
+	int charged = 0;
+	char line[512];
+	FILE *trace;
+
+	/* A cgroup's first channel and file make the kernel set up lists of its own. */
+	ASSERT_EQ(0, spscq_create(&params, SPSCQ_PRODUCER, &producer));
+	ASSERT_EQ(0, knob_set(TRACED_PIDS, getpid()));
+	ASSERT_EQ(0, tracefs_clear());
+	ASSERT_EQ(0, tracefs_enable("kmem/kmalloc", true));
+	ASSERT_EQ(0, tracefs_enable("kmem/kmem_cache_alloc", true));
+	ASSERT_EQ(0, spscq_create(&params, SPSCQ_PRODUCER, &producer));
+	ASSERT_EQ(0, spscq_publish(producer, "charged", 0600));
+	ASSERT_EQ(0, spscq_attach("charged", SPSCQ_CONSUMER, &consumer));
+	ASSERT_EQ(0, produce(producer, 0, 2 * SEGMENTS, STREAM_SINGLE));
+	ASSERT_EQ(0, spscq_remove("charged"));
+	ASSERT_EQ(0, tracefs_enable("kmem", false));
+
+	trace = fopen("/sys/kernel/tracing/trace", "r");
+	ASSERT_NE(NULL, trace);
+	while (fgets(line, sizeof(line), trace)) {
+		if (!strstr(line, "[spscq]") && !strstr(line, "kvmalloc") && !strstr(line, "=xas_"))
+			continue;
+		EXPECT_NE(NULL, strstr(line, "accounted=true"))
+			TH_LOG("%s", line);
+		charged++;
+	}
+	fclose(trace);
+	EXPECT_GT(charged, SEGMENTS);
+}
+
+TEST_F_TIMEOUT(memcg, creation_stops_at_memory_max, TIMEOUT)
+{
+	struct spscq_params params = { .size = 4 * memcg_slack() / sizeof(__u64) };
+
+	ASSERT_EQ(0, allow_more(2 * memcg_slack()));
+	EXPECT_EQ(-ENOMEM, holder_create_fd(&params, SPSCQ_PRODUCER));
+	EXPECT_EQ(-ENOMEM, kend_create(&params, SPSCQ_PRODUCER));
+	EXPECT_EQ(0, events("oom"));
+}
+
+/* A segment that only just fits must leave room for the page tables that map it. */
+TEST_F_TIMEOUT(memcg, tightest_fit_can_be_mapped, TIMEOUT)
+{
+	struct spscq_params params = { .flags = SPSCQ_UNBOUNDED, .size = 4 << 20 };
+	struct holder *producer = &self->ends[SPSCQ_PRODUCER];
+	int64_t at, limit, page = getpagesize();
+	int number;
+
+	ASSERT_EQ(0, pin_to_cpu(0));
+	ASSERT_EQ(0, holder_pair(self->ends, &params, HOLDER_LIBRARY, HOLDER_SYSCALL));
+	limit = knob_get(MEMCG("memory.current"), NULL) + producer->layout.segment_bytes;
+	limit -= 64 * page;
+	do {
+		limit += 4 * page;
+		ASSERT_EQ(0, knob_set(MEMCG("memory.max"), limit));
+		number = ioctl(producer->fd, SPSCQ_IOC_GROW, 0);
+		ASSERT_TRUE(number > 0 || errno == ENOMEM);
+	} while (number < 0);
+
+	for (at = 0; at < (int64_t)producer->layout.segment_bytes; at += page)
+		spscq_load((char *)holder_mapping(producer) +
+			   spscq_segment_offset(&producer->layout, number) + at);
+	holder_close_pair(self->ends);
+	EXPECT_EQ(0, events("oom"));
+}
+
+TEST_HARNESS_MAIN
