@@ -134,7 +134,7 @@ s64 spscq_host_now(void)
 
 bool spscq_host_may_spin(void)
 {
-	return !need_resched() && !signal_pending(current);
+	return num_online_cpus() > 1 && !need_resched() && !signal_pending(current);
 }
 
 EXPORT_SYMBOL_GPL(__spscq_break);

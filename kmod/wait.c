@@ -158,10 +158,11 @@ void spscq_kick(struct spscq_port *port)
 {
 	struct spscq_channel *ch = port->ch;
 	unsigned long flags;
-	bool ready;
+	bool level, ready;
+	u64 wake_at;
 
 	spin_lock_irqsave(&ch->lock, flags);
-	ready = port->sleeper.armed && spscq_arm(port);
+	ready = port->sleeper.armed && (spscq_events(port, &wake_at, &level) || spscq_arm(port));
 	if (ready) {
 		port->sleeper.armed = false;
 		ch->wakeups++;

@@ -42,6 +42,25 @@ spscq_inline void __spscq_hold(struct spscq_end *end, __u32 held, __u32 items)
 	end->held_at = end->pos;
 }
 
+/*
+ * The kernel has no vector moves. Copied by words, a small item of a known size
+ * can stay in registers rather than pass through the caller's stack.
+ */
+spscq_inline void __spscq_copy_item(void *to, const void *from, size_t size)
+{
+#ifdef __KERNEL__
+	if (__builtin_constant_p(size) && size <= 64 && !(size % 8)) {
+		size_t at;
+
+		_Pragma("GCC unroll 8")
+		for (at = 0; at < size; at += 8)
+			__builtin_memcpy(to + at, from + at, 8);
+		return;
+	}
+#endif
+	memcpy(to, from, size);
+}
+
 spscq_inline int __spscq_reserve(struct spscq_end *end, size_t len, void **data, spscq_gfp_t gfp,
 				 __s64 timeout_ns)
 {
@@ -108,7 +127,7 @@ spscq_inline int __spscq_push_item(struct spscq_end *end, const void *item, size
 		if (err < 0)
 			return err;
 	}
-	memcpy(__spscq_at(end, pos), item, size);
+	__spscq_copy_item(__spscq_at(end, pos), item, size);
 	__spscq_advance(end, next);
 	return 0;
 }
@@ -389,7 +408,7 @@ spscq_inline int spscq_pop_item(struct spscq_end *end, void *item, size_t size)
 		if (err < 0)
 			return err;
 	}
-	memcpy(item, __spscq_at(end, pos), size);
+	__spscq_copy_item(item, __spscq_at(end, pos), size);
 	__spscq_advance(end, next);
 	return 0;
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* The queue core, compiled for a process, and the verbs that go straight to an end's host. */
 #include <time.h>
+#include <unistd.h>
 
 #include "handle.h"
 
@@ -86,9 +87,14 @@ __s64 spscq_host_now(void)
 	return now.tv_sec * 1000000000LL + now.tv_nsec;
 }
 
+/* With one CPU the other end cannot move meanwhile. Affinity says nothing about that end. */
 bool spscq_host_may_spin(void)
 {
-	return true;
+	static long cpus;
+
+	if (!spscq_load(&cpus))
+		spscq_store(&cpus, sysconf(_SC_NPROCESSORS_ONLN));
+	return spscq_load(&cpus) != 1;
 }
 
 int spscq_set_watermark(struct spscq_end *end, __u32 items, __u64 limit_ns)

@@ -36,9 +36,10 @@ static void spscq_write_words(struct spscq_core *core, const __u64 *words, unsig
 	while (n) {
 		unsigned int run = (spscq_turn_lap(core) - end->pos) / sizeof(*words);
 		__u64 *slots = __spscq_slot(end, end->pos);
-		unsigned int i;
+		size_t i;
 
 		run = spscq_min(run, spscq_min(n, SPSCQ_BACKWARD_WORDS));
+		_Pragma("GCC unroll 8")
 		for (i = run; i--;)
 			spscq_store_slot(&slots[i], words[i]);
 		end->pos += run * sizeof(*words);
@@ -148,12 +149,13 @@ int __spscq_data(struct spscq_end *end, enum spscq_window window, __s64 timeout_
 static int spscq_check_words(const struct spscq_core *core, const __u64 *words, unsigned int n)
 {
 	int err = spscq_check_verb(core, SPSCQ_PUT_WORD);
-	unsigned int i;
+	size_t i;
 
 	if (err)
 		return err;
 	if ((int)n < 0)
 		return -EINVAL;
+	_Pragma("GCC unroll 8")
 	for (i = 0; i < n; i++)
 		if (!words[i])
 			return -EINVAL;
@@ -198,6 +200,33 @@ int __spscq_multipush(struct spscq_end *end, const __u64 *words, unsigned int n,
 	return 0;
 }
 
+/* Copy slots up to the first empty one, and count them. */
+static size_t spscq_read_words(__u64 *words, const __u64 *slots, size_t n)
+{
+	size_t i, done;
+
+	for (done = 0; n - done >= 8; done += 8, words += 8, slots += 8) {
+		_Pragma("GCC unroll 8")
+		for (i = 0; i < 8; i++) {
+			/* (a) pairs with (A) in __spscq_put_word() and spscq_write_words(). */
+			__u64 word = spscq_load_acquire(&slots[i]);
+
+			if (spscq_unlikely(!word))
+				return done + i;
+			words[i] = word;
+		}
+	}
+	for (; done < n; done++) {
+		/* (a), as above. */
+		__u64 word = spscq_load_acquire(slots++);
+
+		if (!word)
+			break;
+		*words++ = word;
+	}
+	return done;
+}
+
 int spscq_pop_batch(struct spscq_end *end, __u64 *words, unsigned int n)
 {
 	struct spscq_core *core = spscq_core(end);
@@ -216,14 +245,7 @@ int spscq_pop_batch(struct spscq_end *end, __u64 *words, unsigned int n)
 		slots = __spscq_slot(end, end->pos);
 		run = spscq_min(n - done, (end->limit[SPSCQ_GET_WORD] - end->pos) / sizeof(*words));
 		words[done] = end->found;
-		for (i = 1; i < run; i++) {
-			/* (a) pairs with (A) in __spscq_put_word() and spscq_write_words(). */
-			__u64 word = spscq_load_acquire(&slots[i]);
-
-			if (!word)
-				break;
-			words[done + i] = word;
-		}
+		i = 1 + spscq_read_words(words + done + 1, slots + 1, run - 1);
 		done += i;
 		__spscq_advance(end, end->pos + i * sizeof(*words));
 	}

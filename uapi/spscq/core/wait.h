@@ -56,14 +56,16 @@ static int spscq_persist(struct spscq_core *core, __u32 need, __s64 timeout_ns)
 {
 	__s64 start, left = timeout_ns;
 	int err = -EAGAIN;
+	bool spin;
 
 	if (!timeout_ns) {
 		spscq_host_stalled(core);
 		return -EAGAIN;
 	}
 
-	start = spscq_host_now();
-	if (!core->watermark)
+	spin = core->spin_ns && !core->watermark && spscq_host_may_spin();
+	start = spin || timeout_ns > 0 ? spscq_host_now() : 0;
+	if (spin)
 		err = spscq_spin(core, need, start, spscq_min(core->spin_ns, timeout_ns));
 	while (err == -EAGAIN) {
 		if (timeout_ns > 0) {
