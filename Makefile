@@ -87,7 +87,8 @@ lint:
 clean:
 	$(Q)rm -rf $(O) Module.symvers modules.order
 	$(Q)find . -name .git -prune -o -type f \( -name '*.o' -o -name '*.ko' -o -name '*.mod' \
-		-o -name '*.mod.c' -o -name '.*.cmd' -o -name modules.order \) -exec rm -f {} +
+		-o -name '*.mod.c' -o -name '.*.cmd' -o -name '.*.o.d' -o -name modules.order \) \
+		-exec rm -f {} +
 
 help:
 	@printf '  make %-14s %s\n' \

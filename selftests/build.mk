@@ -44,6 +44,13 @@ GUEST_TESTS := $(basename $(GUEST_SOURCES) $(wildcard selftests/guest/*.sh))
 TEST_FILES += $(patsubst selftests/%,$(O)/tests/%,$(GUEST_TESTS)) \
 	$(patsubst selftests/helpers/%.c,$(O)/tests/data/%,$(HELPER_SOURCES))
 
+# The rig's own tests find it through their links.
+$(O)/tests/native/rig-%: selftests/vm/tests/rig-%
+	$(Q)mkdir -p $(@D)
+	$(Q)ln -sfn $(abspath $<) $@
+
+TEST_FILES += $(if $(CROSS),,$(O)/tests/native/rig-counting $(O)/tests/native/rig-guest)
+
 .PHONY: tests test-programs test test-debug test-full coverage
 
 JOBS := -j$(shell nproc)
@@ -60,12 +67,14 @@ test: tests
 	$(Q)selftests/vm/suite --native --kernel 6.1 --kernel 6.12
 
 test-debug: tests
+	$(Q)selftests/vm/tests/rig-debug
 	$(Q)selftests/vm/suite --kernel debug
 
 test-full: tests
 	$(Q)scripts/need gcc-aarch64-linux-gnu libc6-dev-arm64-cross
 	$(Q)$(MAKE) $(JOBS) WERROR=1 O=$(O)/arm64 CC=aarch64-linux-gnu-gcc AR=aarch64-linux-gnu-ar \
 		CROSS=1 URING=no test-programs
+	$(Q)selftests/vm/tests/rig-kcsan
 	$(Q)selftests/vm/suite --kernel kcsan --kernel rt --kernel arm64
 
 coverage: tests
