@@ -96,6 +96,16 @@ static int push_words(struct spscq_end *end, unsigned int verb, const __u64 *wor
 	}
 }
 
+static int push_span(struct spscq_end *end, const void *items, unsigned int n)
+{
+	void *to = NULL;
+	int i, ret = spscq_reserve_items(end, n, &to);
+
+	for (i = 0; i < ret; i++)
+		memcpy(to + i * end->stride, items + i * end->fixed_size, end->fixed_size);
+	return ret < 0 ? ret : spscq_commit_items(end, ret) ?: ret;
+}
+
 static int push_bytes(struct spscq_end *end, unsigned int verb, const void *items, unsigned int n)
 {
 	size_t len = pattern_len(&host.view.layout, run.next[SPSCQ_PRODUCER]);
@@ -105,7 +115,7 @@ static int push_bytes(struct spscq_end *end, unsigned int verb, const void *item
 	if (verb == 0 && end->fixed_size)
 		return spscq_push_items(end, items, n);
 	if (verb == 1 && end->fixed_size)
-		return spscq_push_item(end, items, len) ?: 1;
+		return n > 1 ? push_span(end, items, n) : spscq_push_item(end, items, len) ?: 1;
 	if (verb != 2)
 		return spscq_push_record_wait(end, items, len, SPSCQ_FOREVER) ?: 1;
 
@@ -141,6 +151,16 @@ static void received(const void *item, size_t len)
 	assert(!err || run.tampered);
 }
 
+static int pop_span(struct spscq_end *end, void *items, unsigned int n)
+{
+	const void *from = NULL;
+	int i, ret = spscq_peek_items(end, n, &from);
+
+	for (i = 0; i < ret; i++)
+		memcpy(items + i * end->fixed_size, from + i * end->stride, end->fixed_size);
+	return ret < 0 ? ret : spscq_release_items(end, ret) ?: ret;
+}
+
 static void pop(unsigned int verb, unsigned int n)
 {
 	struct spscq_end *end = &host.core[SPSCQ_CONSUMER].end;
@@ -152,6 +172,8 @@ static void pop(unsigned int verb, unsigned int n)
 	if (slots) {
 		ret = verb ? spscq_pop_wait(end, items, verb & 1 ? SPSCQ_FOREVER : 0) ?: 1 :
 			     spscq_pop_batch(end, items, n);
+	} else if (verb == 1 && n > 1 && end->fixed_size) {
+		ret = pop_span(end, items, n);
 	} else if (verb < 2 && end->fixed_size) {
 		ret = verb ? spscq_pop_item(end, items, len) ?: 1 : spscq_pop_items(end, items, n);
 	} else if (verb & 1) {

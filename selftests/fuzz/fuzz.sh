@@ -10,7 +10,7 @@ echo '1..1'
 said=$("$fuzz/ends" -seed="${SPSCQ_SEED:-1}" -runs=100000 -max_len=256 -len_control=0 \
 	-timeout=120 -verbosity=0 -print_final_stats=1 -artifact_prefix="$fuzz/" 2>&1)
 status=$?
-echo "$said" | sed 's/^/# /'
+echo "$said" | sed -e '/^###### Recommended dict/,/^###### End/d' -e 's/^/# /'
 [ $status = 0 ] || printf 'not '
 echo 'ok 1 ends survive any shared memory'
 exit $status

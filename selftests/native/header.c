@@ -22,9 +22,14 @@ static bool slots(void)
 
 static bool fixed(void)
 {
+	const void *from = NULL;
+	void *to = NULL;
+
 	return !spscq_push_item(tx, words + 1, 8) && spscq_push_items(tx, words, 2) == 2 &&
 	       !spscq_pop_item(rx, got, 8) && got[0] == 2 && spscq_pop_items(rx, got, 8) == 2 &&
-	       !memcmp(got, words, sizeof(words));
+	       !memcmp(got, words, sizeof(words)) && spscq_reserve_items(tx, 2, &to) == 2 &&
+	       !spscq_commit_items(tx, 1) && spscq_peek_items(rx, 2, &from) == 1 && from == to &&
+	       !spscq_release_items(rx, 1);
 }
 
 static bool records(void)

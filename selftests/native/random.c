@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Seeded random operations on one thread. A model that only counts the bytes in
- * each segment predicts every result and every counter. SPSCQ_SEED varies the run.
+ * each segment predicts the results and the counters. SPSCQ_SEED varies the run.
  */
 #include "channel.h"
 
@@ -150,6 +150,42 @@ static void push_in_place(struct __test_metadata *_metadata, FIXTURE_DATA(random
 	ASSERT_EQ(0, spscq_commit(self->ch.tx, len));
 }
 
+/* How many items lie in a row depends on the window, so the model only bounds it. */
+static void push_span(struct __test_metadata *_metadata, FIXTURE_DATA(random) * self, int n)
+{
+	struct model *m = &self->model;
+	int i, got, err = all_or_none(m, make_room(m, m->layout.stride), 1);
+	void *to = NULL;
+
+	got = spscq_reserve_items(self->ch.tx, n, &to);
+	ASSERT_TRUE(err ? got == err : got >= 1 && got <= n && fits(m, got * m->layout.stride));
+	if (err)
+		return;
+	for (i = 0; i < got; i++)
+		pattern_fill(to + i * m->layout.stride, m->layout.item_size,
+			     m->items[SPSCQ_PRODUCER] + i);
+	got = model_put(m, 1 + prng_below(&self->prng, got));
+	ASSERT_EQ(0, spscq_commit_items(self->ch.tx, got));
+}
+
+static void pop_span(struct __test_metadata *_metadata, FIXTURE_DATA(random) * self, int n)
+{
+	struct model *m = &self->model;
+	const void *from = NULL;
+	int i, got = spscq_peek_items(self->ch.rx, n, &from);
+
+	if (!model_look(m)) {
+		ASSERT_EQ(-EAGAIN, got);
+		return;
+	}
+	ASSERT_TRUE(got >= 1 && got <= n && got * m->layout.stride <= m->used[0]);
+	for (i = 0; i < got; i++)
+		ASSERT_TRUE(pattern_matches(from + i * m->layout.stride, m->layout.item_size,
+					    m->items[SPSCQ_CONSUMER] + i));
+	got = model_get(m, 1 + prng_below(&self->prng, got));
+	ASSERT_EQ(0, spscq_release_items(self->ch.rx, got));
+}
+
 static void push_somehow(struct __test_metadata *_metadata, FIXTURE_DATA(random) * self,
 			 unsigned int n)
 {
@@ -250,7 +286,9 @@ static void compare(struct __test_metadata *_metadata, FIXTURE_DATA(random) * se
 		return;
 
 	stat = channel_stat(&self->ch);
-	ASSERT_EQ(m->live + m->cached, stat.segments);
+	/* While there is a backlog, drained segments may wait to be freed together. */
+	ASSERT_GE(stat.segments, m->live + m->cached);
+	ASSERT_LE(stat.segments, m->live > 1 ? m->layout.max_segments : 1 + m->cached);
 	for (role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++) {
 		ASSERT_EQ(m->items[role], stat.items[role]);
 		ASSERT_EQ(m->bytes[role], stat.bytes[role]);
@@ -280,12 +318,19 @@ static void run_channel(struct __test_metadata *_metadata, FIXTURE_DATA(random) 
 
 	for (step = 0; step < 4000; step++) {
 		unsigned int n = 1 + prng_below(prng, prng_below(prng, 2) ? 4 : MOST_BATCH);
+		bool span = variant->format == SPSCQ_FIXED && !prng_below(prng, 6);
+		bool pushing;
 
 		/* Spells of filling, of keeping level and of draining. */
 		if (step % 400 == 0)
 			bias = 1 + 3 * (step / 400 % 3);
-		if (prng_below(prng, 8) >= bias)
+		pushing = prng_below(prng, 8) >= bias;
+		if (pushing && span)
+			push_span(_metadata, self, n);
+		else if (pushing)
 			push_somehow(_metadata, self, n);
+		else if (span)
+			pop_span(_metadata, self, n);
 		else
 			pop_somehow(_metadata, self, n);
 		compare(_metadata, self, step % 32 == 0);

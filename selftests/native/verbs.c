@@ -58,9 +58,11 @@ static void expect_refusal(struct __test_metadata *_metadata, struct spscq_end *
 	} else if (role == SPSCQ_PRODUCER && format == SPSCQ_FIXED) {
 		EXPECT_EQ(err, spscq_push_item(end, buf, TEST_FIXED_SIZE));
 		EXPECT_EQ(err, spscq_push_items(end, buf, 2));
+		EXPECT_EQ(err, spscq_reserve_items(end, 2, &to));
 	} else if (format == SPSCQ_FIXED) {
 		EXPECT_EQ(err, spscq_pop_item(end, buf, TEST_FIXED_SIZE));
 		EXPECT_EQ(err, spscq_pop_items(end, buf, 2));
+		EXPECT_EQ(err, spscq_peek_items(end, 2, &from));
 	} else if (role == SPSCQ_PRODUCER) {
 		EXPECT_EQ(err, spscq_reserve(end, TEST_FIXED_SIZE, &to));
 		EXPECT_EQ(err, spscq_reserve_wait(end, TEST_FIXED_SIZE, &to, SPSCQ_FOREVER));
@@ -95,6 +97,8 @@ TEST_F(any, wrong_role_or_format)
 	EXPECT_EQ(-EBADF, spscq_flush(rx));
 	EXPECT_EQ(-EBADF, spscq_commit(rx, 0));
 	EXPECT_EQ(-EBADF, spscq_release(tx));
+	EXPECT_EQ(-EBADF, spscq_commit_items(rx, 1));
+	EXPECT_EQ(-EBADF, spscq_release_items(tx, 1));
 	EXPECT_EQ(-EINVAL, spscq_commit(tx, 0));
 	EXPECT_EQ(-EINVAL, spscq_release(rx));
 
@@ -254,6 +258,42 @@ TEST(fixed_items)
 	EXPECT_EQ(ENTRIES, spscq_pop_items(ch.rx, got, 8));
 	EXPECT_EQ(0, memcmp(got, zeroes, ENTRIES * TEST_FIXED_SIZE));
 	EXPECT_EQ(1, got[ENTRIES][0]);
+	channel_close(&ch);
+}
+
+TEST(fixed_items_in_place)
+{
+	const void *from = NULL;
+	struct channel ch;
+	void *to = NULL;
+
+	ASSERT_EQ(0, channel_open(&ch, test_params(SPSCQ_FIXED, false, ENTRIES)));
+	EXPECT_EQ(-EINVAL, spscq_reserve_items(ch.tx, 0, &to));
+	EXPECT_EQ(-EINVAL, spscq_reserve_items(ch.tx, TOO_MANY, &to));
+	EXPECT_EQ(ENTRIES, spscq_reserve_items(ch.tx, INT_MAX, &to));
+	spscq_discard(ch.tx);
+	EXPECT_EQ(-EINVAL, spscq_commit_items(ch.tx, 1));
+
+	EXPECT_EQ(4, spscq_reserve_items(ch.tx, 4, &to));
+	EXPECT_EQ(-EINVAL, spscq_commit_items(ch.tx, 0));
+	EXPECT_EQ(-EINVAL, spscq_commit_items(ch.tx, 5));
+	EXPECT_EQ(-EINVAL, spscq_commit(ch.tx, TEST_FIXED_SIZE));
+	EXPECT_EQ(-EAGAIN, spscq_peek_items(ch.rx, 1, &from));
+	EXPECT_EQ(0, spscq_commit_items(ch.tx, 3));
+	EXPECT_EQ(-EINVAL, spscq_commit_items(ch.tx, 1));
+
+	EXPECT_EQ(-EINVAL, spscq_peek_items(ch.rx, 0, &from));
+	EXPECT_EQ(3, spscq_peek_items(ch.rx, 8, &from));
+	EXPECT_TRUE(from == to);
+	EXPECT_EQ(-EINVAL, spscq_release_items(ch.rx, 4));
+	EXPECT_EQ(0, spscq_release_items(ch.rx, 2));
+	EXPECT_EQ(-EINVAL, spscq_release_items(ch.rx, 1));
+	EXPECT_EQ(1, spscq_length(ch.rx));
+
+	/* There is room for four, but the ring wraps after two. */
+	EXPECT_EQ(2, spscq_reserve_items(ch.tx, 4, &to));
+	EXPECT_EQ(0, spscq_shutdown(ch.rx));
+	EXPECT_EQ(-EPIPE, spscq_commit_items(ch.tx, 2));
 	channel_close(&ch);
 }
 
