@@ -103,10 +103,8 @@ static void match(struct __test_metadata *_metadata, struct player players[2])
 {
 	int64_t began = now_ns();
 
-	for (int i = 0; i < 2; i++)
-		ASSERT_EQ(0, start(&players[i]));
-	for (int i = 0; i < 2; i++)
-		ASSERT_EQ(0, finish(&players[i]));
+	ASSERT_EQ(0, start(&players[0]) ?: start(&players[1]));
+	ASSERT_EQ(0, finish(&players[0]) ?: finish(&players[1]));
 	TH_LOG("%llu rounds in %lld ms", (unsigned long long)players[0].rounds,
 	       (now_ns() - began) / MSEC);
 }
