@@ -36,8 +36,9 @@ enum && match($0, /SPSCQ_[A-Z0-9_]+/) { print "constant", substr($0, RSTART, RLE
 # Padding and reserved fields are there to be used up. The struct's size covers them.
 struct && NF {
 	declaration = squeeze($0)
+	sub(/ __attribute__\(\(.*\)\)/, "", declaration)
 	name = declaration
-	sub(/( __attribute__.*|\[.*)?;$/, "", name)
+	sub(/(\[.*)?;$/, "", name)
 	if (name == declaration || name ~ /[,:(){}]/) {
 		print "cannot read a member of struct " struct ": " declaration >"/dev/stderr"
 		exit 1
