@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: GPL-2.0
+/* An end has one holder, and passes between a process and the kernel without losing its place. */
+#include <fcntl.h>
+#include <kselftest_harness.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "kend.h"
+
+#define NAME	"handover"
+
+FIXTURE(handover) {
+	struct spscq_end *peer;
+	int fd;
+};
+
+FIXTURE_VARIANT(handover) {
+	enum spscq_role role;
+};
+
+FIXTURE_VARIANT_ADD(handover, producer) { SPSCQ_PRODUCER };
+FIXTURE_VARIANT_ADD(handover, consumer) { SPSCQ_CONSUMER };
+
+FIXTURE_SETUP(handover)
+{
+	struct spscq_params params = test_params(SPSCQ_SLOTS, true, 4);
+
+	ASSERT_EQ(0, spscq_create(&params, variant->role ^ 1, &self->peer));
+	self->fd = spscq_peer_fd(self->peer, 0);
+	ASSERT_LE(0, self->fd);
+}
+
+FIXTURE_TEARDOWN(handover)
+{
+	spscq_remove(NAME);
+}
+
+static void expect_taken(struct __test_metadata *_metadata, struct spscq_end *peer)
+{
+	EXPECT_EQ(-EBUSY, spscq_peer_fd(peer, 0));
+	EXPECT_EQ(-EBUSY, spscq_attach_fd(NAME, peer->role ^ 1, 0));
+	EXPECT_EQ(-EBUSY, kend_attach(NAME, peer->role ^ 1));
+}
+
+TEST_F(handover, second_holder_is_refused)
+{
+	int kend;
+
+	EXPECT_EQ(-EBUSY, spscq_peer_fd(self->peer, 0));
+	ASSERT_EQ(0, spscq_publish(self->peer, NAME, 0600));
+	expect_taken(_metadata, self->peer);
+
+	ASSERT_EQ(0, close(self->fd));
+	kend = kend_attach(NAME, variant->role);
+	ASSERT_LE(0, kend);
+	expect_taken(_metadata, self->peer);
+	EXPECT_EQ(-EBUSY, kend_peer(kend));
+	EXPECT_EQ(-EBUSY, kend_peer_fd(kend, 0));
+
+	ASSERT_EQ(0, kend_close(kend));
+	EXPECT_LE(0, spscq_attach_fd(NAME, variant->role, 0));
+}
+
+TEST_F(handover, closed_anonymous_end_stays_closed)
+{
+	ASSERT_EQ(0, close(self->fd));
+	EXPECT_EQ(-EPIPE, spscq_peer_fd(self->peer, 0));
+}
+
+TEST_F(handover, kernel_checks_the_descriptor)
+{
+	struct spscq_stat stat;
+	struct spscq_end *end;
+
+	EXPECT_EQ(-EBADF, kend_from_fd(-1, variant->role));
+	EXPECT_EQ(-EINVAL, kend_from_fd(open(SPSCQ_DEVICE, O_RDWR), variant->role));
+	EXPECT_EQ(-EINVAL, kend_from_fd(self->fd, variant->role ^ 1));
+	EXPECT_EQ(-EINVAL, kend_from_fd(self->fd, 2));
+
+	ASSERT_EQ(0, spscq_from_fd(self->fd, variant->role, &end));
+	EXPECT_EQ(-EBUSY, kend_from_fd(self->fd, variant->role));
+	ASSERT_EQ(self->fd, spscq_to_fd(end));
+
+	ASSERT_LE(0, kend_from_fd(self->fd, variant->role));
+	EXPECT_EQ(-EBADFD, kend_from_fd(self->fd, variant->role));
+	EXPECT_EQ(-EBADFD, spscq_from_fd(self->fd, variant->role, &end));
+	EXPECT_EQ(MAP_FAILED, mmap(NULL, spscq_get_layout(self->peer)->map_bytes, PROT_READ,
+				   MAP_SHARED, self->fd, 0));
+	EXPECT_EQ(EBADFD, errno);
+
+	ASSERT_EQ(0, close(self->fd));
+	ASSERT_EQ(0, spscq_stat(self->peer, &stat));
+	EXPECT_EQ(SPSCQ_END_KERNEL, stat.end_state[variant->role]);
+}
+
+TEST_F(handover, kernel_sets_the_flags)
+{
+	int fd, kend = kend_from_fd(self->fd, variant->role);
+
+	ASSERT_LE(0, kend);
+	EXPECT_EQ(-EINVAL, kend_to_fd(kend, 1U << 2));
+	fd = kend_to_fd(kend, 0);
+	ASSERT_LE(0, fd);
+	EXPECT_EQ(FD_CLOEXEC, fcntl(fd, F_GETFD));
+	EXPECT_EQ(0, fcntl(fd, F_GETFL) & O_NONBLOCK);
+
+	fd = kend_to_fd(kend_from_fd(fd, variant->role), SPSCQ_FD_NONBLOCK | SPSCQ_FD_INHERIT);
+	ASSERT_LE(0, fd);
+	EXPECT_EQ(0, fcntl(fd, F_GETFD));
+	EXPECT_EQ(O_NONBLOCK, fcntl(fd, F_GETFL) & O_NONBLOCK);
+}
+
+/* Seven items a turn on rings of four: the end changes hands at every offset. */
+TEST_F_TIMEOUT(handover, stream_goes_on, 120)
+{
+	bool producer = variant->role == SPSCQ_PRODUCER;
+	const uint64_t turn = 7, count = 16 * turn;
+	int kend, fd = self->fd;
+	struct spscq_end *end;
+	uint64_t n = 0;
+
+	if (!producer)
+		ASSERT_EQ(0, produce(self->peer, 0, count, STREAM_SINGLE));
+	while (n < count) {
+		ASSERT_EQ(0, spscq_from_fd(fd, variant->role, &end));
+		ASSERT_EQ(0, (producer ? produce : consume)(end, n, turn, STREAM_MIXED));
+		n += turn;
+		ASSERT_EQ(fd, spscq_to_fd(end));
+
+		kend = kend_from_fd(fd, variant->role);
+		ASSERT_LE(0, kend);
+		ASSERT_EQ(0, close(fd));
+		/* The words that mpush holds back must go out with the handover. */
+		do {
+			ASSERT_EQ(0, producer ? kend_mpush(kend, n + 1, false) :
+						kend_get_nth(kend, n, 0));
+		} while (++n % turn);
+		fd = kend_to_fd(kend, 0);
+		ASSERT_LE(0, fd);
+	}
+	if (producer)
+		EXPECT_EQ(0, consume(self->peer, 0, count, STREAM_SINGLE));
+	EXPECT_TRUE(spscq_empty(self->peer));
+}
+
+TEST(kernel_creates_and_hands_out)
+{
+	struct spscq_params params = test_params(SPSCQ_RECORDS, true, 2);
+	struct kend_job job = { .task = KEND_PRODUCE, .flags = KEND_THEN_SHUTDOWN, .count = 100 };
+	int kend = kend_create(&params, SPSCQ_PRODUCER);
+	struct spscq_end *end;
+
+	ASSERT_LE(0, kend);
+	EXPECT_EQ(-EINVAL, kend_peer_fd(kend, 1U << 2));
+	ASSERT_EQ(0, spscq_from_fd(kend_peer_fd(kend, 0), SPSCQ_CONSUMER, &end));
+	ASSERT_EQ(0, kend_start(kend, &job));
+	EXPECT_EQ(0, consume(end, 0, job.count, STREAM_SINGLE));
+	EXPECT_EQ(-EPIPE, get_nth(end, job.count, PATIENCE));
+	EXPECT_EQ(0, kend_join(kend, NULL));
+}
+
+TEST_HARNESS_MAIN
