@@ -234,6 +234,12 @@ static void link_past_cap(struct scene *s)
 	lie(s, reach_link(s)->next, SEGMENTS + 1);
 }
 
+/* Far enough that a process which followed it would crash. */
+static void link_out_of_reach(struct scene *s)
+{
+	lie(s, reach_link(s)->next, UINT32_MAX);
+}
+
 static void link_to_absent(struct scene *s)
 {
 	lie(s, reach_link(s)->next, ABSENT);
@@ -348,6 +354,7 @@ FIXTURE_VARIANT_ADD(corrupt, record_too_long) { record_too_long, CONSUMER, RECOR
 FIXTURE_VARIANT_ADD(corrupt, record_past_head) { record_past_head, CONSUMER, RECORDS, BOUNDED };
 FIXTURE_VARIANT_ADD(corrupt, link_to_itself) { link_to_itself, CONSUMER, EVEN, CHAINED };
 FIXTURE_VARIANT_ADD(corrupt, link_past_cap) { link_past_cap, CONSUMER, EVEN, CHAINED };
+FIXTURE_VARIANT_ADD(corrupt, link_out_of_reach) { link_out_of_reach, CONSUMER, EVEN, CHAINED };
 FIXTURE_VARIANT_ADD(corrupt, link_to_absent) { link_to_absent, CONSUMER, EVEN, CHAINED };
 FIXTURE_VARIANT_ADD(corrupt, link_misnumbered) { link_misnumbered, CONSUMER, EVEN, CHAINED };
 FIXTURE_VARIANT_ADD(corrupt, link_wrong_start) { link_wrong_start, CONSUMER, EVEN, CHAINED };
