@@ -196,7 +196,7 @@ TEST_F_TIMEOUT(memcg, tightest_fit_can_be_mapped, TIMEOUT)
 	limit = knob_get(MEMCG("memory.current"), NULL) + producer->layout.segment_bytes;
 	limit -= 64 * page;
 	do {
-		limit += 4 * page;
+		limit += scaled(4, 32) * page;
 		ASSERT_EQ(0, knob_set(MEMCG("memory.max"), limit));
 		number = ioctl(producer->fd, SPSCQ_IOC_GROW, 0);
 		ASSERT_TRUE(number > 0 || errno == ENOMEM);
