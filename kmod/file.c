@@ -74,7 +74,7 @@ static int spscq_ioctl_watermark(struct spscq_port *port, void __user *argp)
 	       spscq_port_set_watermark(port, arg.items, arg.limit_ns);
 }
 
-static int spscq_ioctl_wait(struct spscq_port *port, struct spscq_wait_arg __user *argp)
+static int spscq_ioctl_wait(struct spscq_file *sf, struct spscq_wait_arg __user *argp)
 {
 	struct spscq_wait_arg arg;
 	int err = spscq_get_arg(&arg, sizeof(arg), argp);
@@ -83,7 +83,7 @@ static int spscq_ioctl_wait(struct spscq_port *port, struct spscq_wait_arg __use
 		return err;
 	if (arg.flags)
 		return -EINVAL;
-	err = spscq_port_sleep(port, &arg.timeout_ns);
+	err = spscq_port_sleep(sf->port, sf, &arg.timeout_ns);
 	if (err != -ERESTARTSYS)
 		return err;
 	/* Like select(): a handler interrupts, and anything else resumes with the time left. */
@@ -155,7 +155,7 @@ static long spscq_file_ioctl(struct file *file, unsigned int cmd, unsigned long 
 	case SPSCQ_IOC_WATERMARK:
 		return spscq_ioctl_watermark(port, argp);
 	case SPSCQ_IOC_WAIT:
-		return spscq_ioctl_wait(port, argp);
+		return spscq_ioctl_wait(sf, argp);
 	case SPSCQ_IOC_SIGNAL:
 		return spscq_ioctl_signal(port, arg);
 	case SPSCQ_IOC_GROW:

@@ -124,7 +124,7 @@ void spscq_host_stalled(struct spscq_core *core)
 
 int spscq_host_sleep(struct spscq_core *core, s64 timeout_ns)
 {
-	return spscq_port_sleep(spscq_core_port(core), &timeout_ns);
+	return spscq_port_sleep(spscq_core_port(core), NULL, &timeout_ns);
 }
 
 s64 spscq_host_now(void)

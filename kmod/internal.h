@@ -19,7 +19,6 @@
 
 #include <linux/fs.h>
 #include <linux/hrtimer.h>
-#include <linux/irq_work.h>
 #include <linux/llist.h>
 #include <linux/mutex.h>
 #include <linux/poll.h>
@@ -57,6 +56,7 @@ struct spscq_pool {
 	u64 allocated;
 	struct page *control;
 	struct page *sink;		/* stands in for segments that do not exist */
+	unsigned int sink_faults;
 
 	bool reserving;			/* the producer is kernel code */
 	atomic_t nr_reserved;
@@ -91,9 +91,9 @@ struct spscq_port {
 	struct pid *pid;
 	struct spscq_sleeper sleeper;
 	u32 announced;			/* the stop flags for which this end has been woken */
-	u64 seen;			/* the other end's position when this one was armed */
+	u64 seen;			/* the other end's position, for settle_work */
 
-	unsigned long requests;		/* bits that ch->irq_work will act on */
+	unsigned long requests;		/* bits that defer.c will act on */
 	wait_queue_head_t wq;
 	struct wait_queue_entry notify_entry;
 } ____cacheline_aligned_in_smp;
@@ -131,7 +131,10 @@ struct spscq_channel {
 	unsigned long settle_cookie;
 	struct delayed_work settle_work;
 	struct hrtimer timer;
-	struct irq_work irq_work;
+
+	struct llist_node defer_node;
+	atomic_t defer_queued;		/* defer_node is on a CPU's list */
+	atomic_t defer_busy;		/* the same, plus the CPUs that are running requests */
 };
 
 /* An end in the hands of a process. */
@@ -140,7 +143,7 @@ struct spscq_file {
 	struct mutex io_lock;		/* port->core, and what follows */
 	bool resumed;			/* port->core is up to date */
 	bool spent;			/* kernel code has taken the end over */
-	atomic_t maps;			/* leaves zero only under io_lock */
+	atomic_t maps;			/* leaves zero only under io_lock and the pool's lock */
 };
 
 /* Bits of spscq_port.requests, beyond those of enum spscq_request. */
@@ -236,10 +239,14 @@ void spscq_state_changed(struct spscq_channel *ch);
 void spscq_set_reclaiming(struct spscq_channel *ch, bool reclaiming);
 void spscq_kick(struct spscq_port *port);
 void spscq_request(struct spscq_port *port, unsigned int request);
-void spscq_request_later(struct spscq_port *port, unsigned int request);
 __poll_t spscq_port_poll(struct spscq_port *port);
-int spscq_port_sleep(struct spscq_port *port, s64 *timeout_ns);
+int spscq_port_sleep(struct spscq_port *port, const struct spscq_file *sf, s64 *timeout_ns);
 int spscq_port_set_watermark(struct spscq_port *port, u32 items, u64 limit_ns);
+
+/* defer.c */
+void spscq_request_later(struct spscq_port *port, unsigned int request);
+void spscq_defer_flush(struct spscq_channel *ch);
+void spscq_defer_exit(void);
 
 /* file.c */
 int spscq_get_arg(void *arg, size_t size, const void __user *from);

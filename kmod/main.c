@@ -47,6 +47,7 @@ module_init(spscq_init);
 static void __exit spscq_exit(void)
 {
 	misc_deregister(&spscq_device);
+	spscq_defer_exit();
 	spscq_names_exit();
 	spscq_channel_exit();
 	spscq_reclaim_exit();

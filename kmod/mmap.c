@@ -32,6 +32,9 @@ static int spscq_insert(struct spscq_channel *ch, struct vm_fault *vmf)
 		return vm_insert_pages(vma, vmf->address, seg->pages + index, &nr);
 	}
 
+	/* This stops mlockall() and MAP_POPULATE from filling the whole window. */
+	if (!(vmf->flags & FAULT_FLAG_USER))
+		return -EFAULT;
 	/*
 	 * A peer can name a segment that does not exist, or have one freed that
 	 * is in use. That must end in EPROTO for this process, not in SIGBUS.
@@ -39,7 +42,7 @@ static int spscq_insert(struct spscq_channel *ch, struct vm_fault *vmf)
 	sink = spscq_pool_sink(ch);
 	if (!sink)
 		return -ENOMEM;
-	if (page_count(sink) > SPSCQ_SINK_REFS)
+	if (!(++ch->pool.sink_faults % SPSCQ_SINK_REFS))
 		unmap_mapping_range(&ch->mapping, PAGE_SIZE, 0, 1);
 	return vm_insert_page(vma, vmf->address, sink);
 }
@@ -69,12 +72,14 @@ static void spscq_vm_open(struct vm_area_struct *vma)
 static void spscq_vm_close(struct vm_area_struct *vma)
 {
 	struct spscq_file *sf = vma->vm_private_data;
+	struct spscq_pool *pool = &sf->port->ch->pool;
 
-	if (atomic_add_unless(&sf->maps, -1, 1))
-		return;
-	spscq_repair(sf->port);
+	mutex_lock(&pool->lock);
+	if (atomic_read(&sf->maps) == 1)
+		spscq_repair(sf->port);
 	/* Pairs with the acquires in spscq_io_begin() and spscq_take_over(). */
 	atomic_dec_return_release(&sf->maps);
+	mutex_unlock(&pool->lock);
 }
 
 static const struct vm_operations_struct spscq_vm_ops = {
@@ -101,7 +106,10 @@ int spscq_mmap(struct file *file, struct vm_area_struct *vma)
 		mutex_unlock(&sf->io_lock);
 		return -EBADFD;
 	}
+	/* Not while an earlier mapping is being repaired. */
+	mutex_lock(&port->ch->pool.lock);
 	atomic_inc(&sf->maps);
+	mutex_unlock(&port->ch->pool.lock);
 	sf->resumed = false;
 	spscq_port_suspend(port);
 	spscq_port_set_holder(port, SPSCQ_END_PROCESS);

@@ -35,11 +35,8 @@ void spscq_names_exit(void)
 
 int spscq_register(struct spscq_channel *ch)
 {
-	int err;
+	int err = xa_alloc_cyclic(&spscq_ids, &ch->id, ch, xa_limit_31b, &spscq_next_id, SPSCQ_GFP);
 
-	mutex_lock(&spscq_registry_lock);
-	err = xa_alloc_cyclic(&spscq_ids, &ch->id, ch, xa_limit_31b, &spscq_next_id, SPSCQ_GFP);
-	mutex_unlock(&spscq_registry_lock);
 	return min(err, 0);
 }
 

@@ -112,7 +112,7 @@ static ssize_t spscq_io(struct kiocb *iocb, struct iov_iter *iter, enum spscq_ro
 
 		if (ret != -EAGAIN || nowait || !blocking)
 			return ret;
-		ret = spscq_port_sleep(sf->port, &forever);
+		ret = spscq_port_sleep(sf->port, sf, &forever);
 		if (ret)
 			return ret;
 	}

@@ -60,9 +60,9 @@ static void spscq_repair_link(struct spscq_channel *ch, u32 moving)
 }
 
 /*
- * A slot is visible before the head moves, so move the head past those that
- * are. A run that was being written backwards leaves words beyond a gap, which
- * nobody has seen: erase them.
+ * A run of slots is visible before the head moves, so move the head past those
+ * that are. A run that was being written backwards leaves words beyond a gap,
+ * which nobody has seen: erase them.
  */
 static void spscq_repair_slots(struct spscq_channel *ch)
 {
@@ -79,7 +79,7 @@ static void spscq_repair_slots(struct spscq_channel *ch)
 	base = READ_ONCE(header->start);
 	tail = spscq_view_pos(view, SPSCQ_CONSUMER);
 
-	for (n = room / sizeof(*slots) + 1; n; n--) {
+	for (n = SPSCQ_BACKWARD_WORDS + 2; n; n--) {
 		u64 word;
 
 		head = spscq_later(head, tail);
@@ -93,7 +93,6 @@ static void spscq_repair_slots(struct spscq_channel *ch)
 			head += sizeof(*slots);
 		else if (!__spscq_before(head, tail))
 			break;
-		cond_resched();
 	}
 
 	for (n = 1; n < SPSCQ_BACKWARD_WORDS; n++) {
@@ -113,7 +112,7 @@ void spscq_repair(struct spscq_port *port)
 	struct spscq_side *side = ch->view.side[port->role];
 	u32 moving = 0;
 
-	mutex_lock(&ch->pool.lock);
+	lockdep_assert_held(&ch->pool.lock);
 	if (ch->view.layout.flags & SPSCQ_UNBOUNDED)
 		moving = READ_ONCE(side->moving);
 
@@ -129,7 +128,6 @@ void spscq_repair(struct spscq_port *port)
 		spscq_pool_trim_locked(ch, moving);
 	}
 	WRITE_ONCE(side->moving, 0);
-	mutex_unlock(&ch->pool.lock);
 
 	/* It may also have moved and not yet woken the other end. */
 	spscq_kick(spscq_other(port));

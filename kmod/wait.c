@@ -16,9 +16,12 @@
  * system the flag is never cleared.
  */
 #include <linux/delay.h>
+#include <linux/irq_work.h>
+#include <linux/percpu.h>
 #include <linux/rcupdate.h>
 #include <linux/sched/isolation.h>
 #include <linux/sched/signal.h>
+#include <linux/wait_bit.h>
 
 #include "internal.h"
 #include "trace.h"
@@ -138,8 +141,8 @@ static __poll_t spscq_arm(struct spscq_port *port)
 		udelay(1);
 		ch->unsettled = true;
 		queue_delayed_work(spscq_wq, &ch->settle_work, 1);
+		port->seen = spscq_view_pos(&ch->view, other->role);
 	}
-	port->seen = spscq_view_pos(&ch->view, other->role);
 	events = spscq_events(port, &sleeper->wake_at, &sleeper->level);
 	if (sleeper->level)
 		spscq_write_signal(other);
@@ -173,7 +176,7 @@ void spscq_kick(struct spscq_port *port)
 		spscq_wake(port);
 }
 
-/* Bring both signals up to date, and wake an end that has just been stopped. */
+/* Bring both signals up to date, and wake an end that has stopped or started again. */
 void spscq_state_changed(struct spscq_channel *ch)
 {
 	unsigned long flags;
@@ -187,7 +190,7 @@ void spscq_state_changed(struct spscq_channel *ch)
 
 		spscq_write_signal(port);
 		stop = port->signal.flags & (SPSCQ_SIG_STOP | SPSCQ_SIG_BROKEN);
-		wake[role] = stop & ~port->announced;
+		wake[role] = stop != port->announced;
 		port->announced = stop;
 	}
 	spin_unlock_irqrestore(&ch->lock, flags);
@@ -225,8 +228,11 @@ static bool spscq_ready_or_armed(struct spscq_port *port)
 	return ready;
 }
 
-/* Returns 0, -ETIMEDOUT, or -ERESTARTSYS with the time that is left in @timeout_ns. */
-int spscq_port_sleep(struct spscq_port *port, s64 *timeout_ns)
+/*
+ * Returns 0, -ETIMEDOUT, or -ERESTARTSYS with the time that is left in @timeout_ns.
+ * For a caller that came through the file @sf, also -EBADFD once that is spent.
+ */
+int spscq_port_sleep(struct spscq_port *port, const struct spscq_file *sf, s64 *timeout_ns)
 {
 	ktime_t deadline = *timeout_ns < 0 ? KTIME_MAX : ktime_add_safe(ktime_get(), *timeout_ns);
 	DEFINE_WAIT(wait);
@@ -239,7 +245,9 @@ int spscq_port_sleep(struct spscq_port *port, s64 *timeout_ns)
 
 	for (;;) {
 		prepare_to_wait(&port->wq, &wait, TASK_INTERRUPTIBLE);
-		if (spscq_ready_or_armed(port))
+		if (sf && READ_ONCE(sf->spent))
+			err = -EBADFD;
+		if (err || spscq_ready_or_armed(port))
 			break;
 		if (*timeout_ns >= 0)
 			*timeout_ns = max_t(s64, deadline - ktime_get(), 0);
@@ -303,13 +311,17 @@ static void spscq_settle(struct work_struct *work)
 	done = poll_state_synchronize_rcu(ch->settle_cookie);
 
 	for (role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++) {
+		struct spscq_port *port = &ch->port[role];
 		bool moved;
+		u64 pos;
 
 		spin_lock_irq(&ch->lock);
-		moved = ch->port[role].seen != spscq_view_pos(&ch->view, role ^ 1);
+		pos = spscq_view_pos(&ch->view, role ^ 1);
+		moved = port->seen != pos;
+		port->seen = pos;
 		spin_unlock_irq(&ch->lock);
 		if (moved)
-			spscq_kick(&ch->port[role]);
+			spscq_kick(port);
 	}
 	if (!done)
 		queue_delayed_work(spscq_wq, &ch->settle_work, 1);
@@ -348,26 +360,6 @@ void spscq_request(struct spscq_port *port, unsigned int request)
 		spscq_state_changed(ch);
 }
 
-/* Any context, NMI and the scheduler's locks included. */
-void spscq_request_later(struct spscq_port *port, unsigned int request)
-{
-	set_bit(request, &port->requests);
-	irq_work_queue(&port->ch->irq_work);
-}
-
-static void spscq_run_requests(struct irq_work *work)
-{
-	struct spscq_channel *ch = container_of(work, struct spscq_channel, irq_work);
-	int role;
-
-	for (role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++) {
-		unsigned long request, requests = xchg(&ch->port[role].requests, 0);
-
-		for_each_set_bit(request, &requests, BITS_PER_LONG)
-			spscq_request(&ch->port[role], request);
-	}
-}
-
 void spscq_wait_init(struct spscq_channel *ch)
 {
 	int role;
@@ -376,7 +368,6 @@ void spscq_wait_init(struct spscq_channel *ch)
 		init_waitqueue_head(&ch->port[role].wq);
 		ch->port[role].sleeper.fenced = true;
 	}
-	init_irq_work(&ch->irq_work, spscq_run_requests);
 	INIT_DELAYED_WORK(&ch->settle_work, spscq_settle);
 	hrtimer_setup(&ch->timer, spscq_watermark_expired, CLOCK_MONOTONIC, HRTIMER_MODE_REL);
 }
@@ -384,11 +375,75 @@ void spscq_wait_init(struct spscq_channel *ch)
 /* No end is attached, so no new request comes, and a kick does nothing once disarmed. */
 void spscq_wait_destroy(struct spscq_channel *ch)
 {
-	irq_work_sync(&ch->irq_work);
+	spscq_defer_flush(ch);
 	spin_lock_irq(&ch->lock);
 	ch->port[SPSCQ_PRODUCER].sleeper.armed = false;
 	ch->port[SPSCQ_CONSUMER].sleeper.armed = false;
 	spin_unlock_irq(&ch->lock);
 	hrtimer_cancel(&ch->timer);
 	cancel_delayed_work_sync(&ch->settle_work);
+}
+
+struct spscq_defer_cpu {
+	struct llist_head channels;
+	struct irq_work work;
+};
+
+static void spscq_run_requests(struct spscq_port *port)
+{
+	unsigned long request, requests = xchg(&port->requests, 0);
+
+	for_each_set_bit(request, &requests, BITS_PER_LONG)
+		spscq_request(port, request);
+}
+
+static void spscq_defer_work(struct irq_work *work)
+{
+	struct spscq_defer_cpu *cpu = container_of(work, struct spscq_defer_cpu, work);
+	struct spscq_channel *ch, *next;
+
+	llist_for_each_entry_safe(ch, next, llist_del_all(&cpu->channels), defer_node) {
+		/* Pairs with the xchg in spscq_request_later(): we see its bit, or it queues. */
+		atomic_xchg(&ch->defer_queued, 0);
+		spscq_run_requests(&ch->port[SPSCQ_PRODUCER]);
+		spscq_run_requests(&ch->port[SPSCQ_CONSUMER]);
+		/* The channel may be gone after this; the wake-up uses only the address. */
+		if (atomic_dec_and_test(&ch->defer_busy))
+			wake_up_var(&ch->defer_busy);
+	}
+}
+
+static DEFINE_PER_CPU(struct spscq_defer_cpu, spscq_defer_cpus) = {
+	.work = IRQ_WORK_INIT(spscq_defer_work),
+};
+
+/* Any context, NMI and the scheduler's locks included. */
+void spscq_request_later(struct spscq_port *port, unsigned int request)
+{
+	struct spscq_defer_cpu *cpu = get_cpu_ptr(&spscq_defer_cpus);
+	struct spscq_channel *ch = port->ch;
+
+	set_bit(request, &port->requests);
+	/* Pairs with the xchg in spscq_defer_work(). */
+	if (!atomic_xchg(&ch->defer_queued, 1)) {
+		atomic_inc(&ch->defer_busy);
+		llist_add(&ch->defer_node, &cpu->channels);
+		irq_work_queue(&cpu->work);
+	}
+	put_cpu_ptr(&spscq_defer_cpus);
+}
+
+/* Wait for the requests of a channel that gets no new ones. */
+void spscq_defer_flush(struct spscq_channel *ch)
+{
+	/* Pairs with atomic_dec_and_test() in spscq_defer_work(). */
+	wait_var_event(&ch->defer_busy, !atomic_read_acquire(&ch->defer_busy));
+}
+
+void spscq_defer_exit(void)
+{
+	int cpu;
+
+	for_each_possible_cpu(cpu)
+		irq_work_sync(&per_cpu_ptr(&spscq_defer_cpus, cpu)->work);
 }

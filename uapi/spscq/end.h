@@ -155,10 +155,11 @@ int spscq_set_watermark(struct spscq_end *end, __u32 items, __u64 limit_ns);
  *
  * Pushes fail with -EPIPE, the consumer drains and then gets -EPIPE, and
  * whoever is blocked on either end is released. Words that spscq_mpush() holds
- * back are not sent: flush first. A named channel works again once this end
- * has closed and someone attaches.
+ * back are not sent: flush first. A push that is under way may still succeed,
+ * after the consumer has seen -EPIPE. A named channel works again once this
+ * end has closed and someone attaches.
  *
- * Context: Process context, softirq or hardirq, but not a notify callback.
+ * Context: Wherever a spinlock_t may be taken, but not a notify callback.
  * Return: 0 or a negative errno.
  */
 int spscq_shutdown(struct spscq_end *end);
@@ -167,7 +168,8 @@ int spscq_shutdown(struct spscq_end *end);
  * spscq_close() - give up an end
  * @end: either end, or NULL
  *
- * A producer is flushed first. The handle is gone whatever the result.
+ * A producer is flushed first. The handle is gone whatever the result. As with
+ * stdio, flush before a fork(), or both copies of the handle hold the same words.
  *
  * Context: May sleep.
  * Return: 0, or the error that kept words of spscq_mpush() from being queued.

@@ -169,13 +169,14 @@ int spscq_remove(const char *name);
  * @data: passed to it
  *
  * @notify is called if the end is ready now or when it first is, and again
- * after each operation that returned -EAGAIN, once that is worth retrying or
- * the channel has stopped. Extra calls are possible. A consumer that stops at
- * its budget has not seen -EAGAIN, so it must schedule itself again.
+ * after each operation that returned -EAGAIN, once that is worth retrying. It is
+ * also called when the channel stops, and when a named one starts again. Extra
+ * calls are possible. A consumer that stops at its budget has not seen -EAGAIN,
+ * so it must schedule itself again.
  *
- * It runs in atomic context with interrupts off, one call at a time, and may
- * interrupt the end's user. Typically it queues a work item. When this function
- * or spscq_close() returns, the previous callback is no longer running.
+ * It runs under a wait queue's lock, one call at a time, so it must not sleep,
+ * and it may interrupt the end's user. Typically it queues a work item. When this
+ * function or spscq_close() returns, the previous callback is no longer running.
  *
  * Context: Process context.
  */

@@ -39,6 +39,8 @@ struct spscq_core {
 	__u64 want;
 	__u64 stalled_at;		/* the position of the last push that found no room */
 	__u32 stalled_need;
+	__u32 failures;			/* operations that returned -EAGAIN at failed_at */
+	__u64 failed_at;
 
 	__u32 quiet;			/* fences since the other end last waited */
 	__u32 spin_ns;

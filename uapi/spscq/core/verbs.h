@@ -45,6 +45,9 @@ static void spscq_write_words(struct spscq_core *core, const __u64 *words, unsig
 		end->pos += run * sizeof(*words);
 		words += run;
 		n -= run;
+		/* (B) pairs with (b). It also bounds what a kill can leave to repair. */
+		if (n)
+			spscq_store_release(&end->side->pos, end->pos);
 	}
 	__spscq_advance(end, end->pos);
 }

@@ -5,7 +5,8 @@
 
 #include <spscq/core/window.h>
 
-#define SPSCQ_SPINS_PER_CLOCK	16
+#define SPSCQ_SPINS_PER_CLOCK		16
+#define SPSCQ_FAILURES_PER_AUDIT	256
 
 static int spscq_try(struct spscq_core *core, __u32 need, spscq_gfp_t gfp)
 {
@@ -36,6 +37,22 @@ int spscq_core_audit(struct spscq_core *core)
 	return 0;
 }
 
+/*
+ * A caller that polls or is notified relies on the host's readiness too. The
+ * audit reads the other end's line, so it is for one that keeps failing.
+ */
+static int spscq_give_up(struct spscq_core *core)
+{
+	if (core->failed_at != core->end.pos) {
+		core->failed_at = core->end.pos;
+		core->failures = 0;
+	}
+	if (!(++core->failures % SPSCQ_FAILURES_PER_AUDIT) && spscq_core_audit(core))
+		return -EPROTO;
+	spscq_host_stalled(core);
+	return -EAGAIN;
+}
+
 static int spscq_spin(struct spscq_core *core, __u32 need, __s64 start, __s64 ns)
 {
 	int i, err;
@@ -58,10 +75,8 @@ static int spscq_persist(struct spscq_core *core, __u32 need, __s64 timeout_ns)
 	int err = -EAGAIN;
 	bool spin;
 
-	if (!timeout_ns) {
-		spscq_host_stalled(core);
-		return -EAGAIN;
-	}
+	if (!timeout_ns)
+		return spscq_give_up(core);
 
 	spin = core->spin_ns && !core->watermark && spscq_host_may_spin();
 	start = spin || timeout_ns > 0 ? spscq_host_now() : 0;
