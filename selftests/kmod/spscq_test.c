@@ -2,6 +2,7 @@
 /* Lets a test program hold a kernel end and drive it, by single verbs or from a thread. */
 #include <linux/completion.h>
 #include <linux/file.h>
+#include <linux/fs.h>
 #include <linux/kthread.h>
 #include <linux/miscdevice.h>
 #include <linux/module.h>
