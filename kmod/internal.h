@@ -246,6 +246,7 @@ int spscq_port_set_watermark(struct spscq_port *port, u32 items, u64 limit_ns);
 /* defer.c */
 void spscq_request_later(struct spscq_port *port, unsigned int request);
 void spscq_defer_flush(struct spscq_channel *ch);
+void spscq_defer_init(void);
 void spscq_defer_exit(void);
 
 /* file.c */

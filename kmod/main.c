@@ -14,6 +14,7 @@ static int __init spscq_init(void)
 {
 	int err;
 
+	spscq_defer_init();
 	/* Unbound and urgent: a busy producer's CPU must not hold up its own refill. */
 	spscq_wq = alloc_workqueue("spscq", WQ_UNBOUND | WQ_HIGHPRI, 0);
 	if (!spscq_wq)

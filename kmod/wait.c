@@ -413,9 +413,7 @@ static void spscq_defer_work(struct irq_work *work)
 	}
 }
 
-static DEFINE_PER_CPU(struct spscq_defer_cpu, spscq_defer_cpus) = {
-	.work = IRQ_WORK_INIT(spscq_defer_work),
-};
+static DEFINE_PER_CPU(struct spscq_defer_cpu, spscq_defer_cpus);
 
 /* Any context, NMI and the scheduler's locks included. */
 void spscq_request_later(struct spscq_port *port, unsigned int request)
@@ -438,6 +436,15 @@ void spscq_defer_flush(struct spscq_channel *ch)
 {
 	/* Pairs with atomic_dec_and_test() in spscq_defer_work(). */
 	wait_var_event(&ch->defer_busy, !atomic_read_acquire(&ch->defer_busy));
+}
+
+/* Not an initializer: the loader may not relocate a module's per-CPU data. */
+void __init spscq_defer_init(void)
+{
+	int cpu;
+
+	for_each_possible_cpu(cpu)
+		init_irq_work(&per_cpu_ptr(&spscq_defer_cpus, cpu)->work, spscq_defer_work);
 }
 
 void spscq_defer_exit(void)
