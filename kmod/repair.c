@@ -105,6 +105,19 @@ static void spscq_repair_slots(struct spscq_channel *ch)
 	smp_store_release(&side->pos, head);
 }
 
+/* A record is counted before the position moves past it. */
+static void spscq_repair_counts(struct spscq_side *side)
+{
+	u64 items = READ_ONCE(side->items), bytes = READ_ONCE(side->bytes);
+	u64 undo = READ_ONCE(side->undo);
+
+	if (lower_32_bits(undo) == (lower_32_bits(READ_ONCE(side->pos)) | 1)) {
+		WRITE_ONCE(side->items, items - ((items ^ (undo >> 32)) & 1));
+		WRITE_ONCE(side->bytes, bytes - ((bytes - (undo >> 33)) & GENMASK(30, 0)));
+	}
+	WRITE_ONCE(side->undo, 0);
+}
+
 /* The last mapping of @port's end has gone. */
 void spscq_repair(struct spscq_port *port)
 {
@@ -116,6 +129,8 @@ void spscq_repair(struct spscq_port *port)
 	if (ch->view.layout.flags & SPSCQ_UNBOUNDED)
 		moving = READ_ONCE(side->moving);
 
+	if (ch->view.layout.format == SPSCQ_RECORDS)
+		spscq_repair_counts(side);
 	if (port->role == SPSCQ_PRODUCER) {
 		if (moving)
 			spscq_repair_link(ch, moving);

@@ -83,6 +83,11 @@ spscq_inline int __spscq_reserve(struct spscq_end *end, size_t len, void **data,
 spscq_inline void __spscq_pass_record(struct spscq_end *end, size_t len)
 {
 	if (end->header) {
+#ifndef __KERNEL__
+		spscq_store(&end->side->undo,
+			    (__u32)end->pos | 1 | (end->items & 1) << 32 | end->bytes << 33);
+		spscq_barrier();
+#endif
 		spscq_store(&end->side->items, ++end->items);
 		spscq_store(&end->side->bytes, end->bytes += len);
 	}

@@ -46,6 +46,9 @@
  * @pos: the head or the tail
  * @items: records pushed or popped; the other formats derive it from @pos
  * @bytes: their payload
+ * @undo: records: lets the host take back counts for a record that a killed
+ *	process did not finish, or 0. From the values before that record: the low 32
+ *	bits of @pos with bit 0 set, then the low bit of @items, then 31 of @bytes.
  * @hot_pad: keeps the rest off the line that every operation writes
  * @drops: producer: items refused for lack of room
  * @want: producer: the tail at which the push that last failed will fit
@@ -62,7 +65,8 @@ struct spscq_side {
 	__aligned_u64 pos;
 	__aligned_u64 items;
 	__aligned_u64 bytes;
-	__u8 hot_pad[SPSCQ_LINE - 24];
+	__aligned_u64 undo;
+	__u8 hot_pad[SPSCQ_LINE - 32];
 
 	__aligned_u64 drops;
 	__aligned_u64 want;
