@@ -33,4 +33,26 @@ bench-program:
 bench: bench-program
 	$(Q)$(BENCH) $(BENCH_ARGS)
 
-HELP += bench 'our queues beside their peers, natively (options in BENCH_ARGS)'
+# One step after another, whatever -j says: each needs the machine to itself.
+bench-report: bench-program
+	$(Q)scripts/need gnuplot-nox gawk
+	$(Q)mkdir -p $(O)/bench
+	$(Q)set -e; for suite in compare memory sweep paper; do \
+		echo "  BENCH   $$suite"; \
+		$(BENCH) --csv --suite $$suite >$(O)/bench/$$suite.csv; \
+	done
+	$(Q)$(MAKE) bench-kernel
+	$(Q)userspace/bench/report/write $(O)/bench
+
+# The tests run every queue's loops, which check each value, and time nothing.
+ifndef CROSS
+TEST_PACKAGES += $(BENCH_PACKAGES)
+TEST_FILES += $(O)/tests/native/bench
+
+$(O)/tests/native/bench: selftests/bench/output | $(BENCH)
+	$(Q)mkdir -p $(@D)
+	$(Q)ln -sfr $< $@
+endif
+
+HELP += bench 'our queues beside their peers, natively (options in BENCH_ARGS)' \
+	bench-report 'run every benchmark, and rewrite the tables and plots in the docs'

@@ -1,0 +1,101 @@
+# SPDX-License-Identifier: MIT
+#
+# Hold the results against the targets. Reads the CSV of the suites "compare"
+# and "memory", in that order. With -v headline=1, prints the README's table.
+
+# Set "name" to the fastest queue in a scenario that matches, and return its time.
+function best(scenario, pattern,    key, part, least) {
+	for (key in median) {
+		split(key, part, SUBSEP)
+		if (part[1] != scenario || part[2] !~ pattern)
+			continue
+		if (pattern == PEER && part[2] ~ /^(spscq-|limit)/)
+			continue
+		if (!least || median[key] < least) {
+			least = median[key]
+			name = part[2]
+		}
+	}
+	if (!least) {
+		print "no result for " scenario >"/dev/stderr"
+		exit 1
+	}
+	return least
+}
+
+function line(scenario, ours, theirs, ratio, target, met) {
+	printf "| `%s` | %s | %s | %s | %s | %s |\n", scenario, ours, theirs, ratio, target,
+		met ? "met" : "**missed**"
+}
+
+function faster(scenario, ours, theirs, target,    a, b, our_name) {
+	a = best(scenario, ours)
+	our_name = name
+	b = best(scenario, theirs)
+	if (headline)
+		printf "| %s | %.1f ns | %s, %.1f ns | %.2f |\n", headline, a, name, b, b / a
+	else
+		line(scenario, our_name, name, sprintf("%.2f× as fast", b / a), "≥ " target,
+		     b / a >= target)
+}
+
+function within(scenario, other, theirs, target,    a, b, our_name) {
+	a = best(scenario, OURS)
+	our_name = name
+	b = best(other, theirs)
+	line(scenario, our_name, name (other == scenario ? "" : " in `" other "`"),
+	     sprintf("%.2f× the time", a / b), "≤ " target, a / b <= target)
+}
+
+function print_headline() {
+	print "| per item | spscq | fastest other | speed-up |\n| --- | ---: | ---: | ---: |"
+	headline = "8 bytes, bounded"
+	faster("single-bounded", OURS, PEER)
+	headline = "8 bytes, growing"
+	faster("single-unbounded", OURS, PEER)
+	headline = "8 bytes, in batches of 64"
+	faster("batch64", OURS, PEER)
+	headline = "64-byte records"
+	faster("record64", OURS, PEER)
+	headline = "round trip, spinning"
+	faster("roundtrip", OURS, PEER)
+}
+
+function print_targets(    bytes) {
+	print "| scenario | ours | against | result | target | |"
+	print "| --- | --- | --- | --- | --- | --- |"
+	faster("single-bounded", OURS, PEER, 2)
+	faster("single-bounded", "^spscq-slots$", PEER, 1.3)
+	faster("single-unbounded", OURS, PEER, 1.5)
+	within("single-unbounded", "single-bounded", OURS, 1.1)
+	faster("batch64", OURS, PEER, 1)
+	within("batch64", "batch64", "^limit$", 1.25)
+	faster("record64", OURS, "^pipe$", 5)
+	faster("record64", OURS, "^unix-socket$", 5)
+	within("record1k", "record1k", "^limit$", 1.25)
+	within("record64k", "record64k", "^limit$", 1.25)
+	faster("roundtrip", OURS, PEER, 1)
+	within("roundtrip", "roundtrip", "^limit$", 1.2)
+	faster("burst", OURS, PEER, 1)
+	within("burst-100m", "burst", OURS, 1.1)
+	bytes = best("memory", OURS)
+	line("burst", name, "the payload", sprintf("%.2f× the memory", bytes / 8), "≤ 1.1",
+	     bytes / 8 <= 1.1)
+}
+
+BEGIN {
+	FS = ","
+	OURS = "^spscq-"
+	PEER = "."
+}
+
+FNR > 1 {
+	median[NR == FNR ? $1 : "memory", $2] = $3 + 0
+}
+
+END {
+	if (headline)
+		print_headline()
+	else
+		print_targets()
+}
