@@ -49,6 +49,7 @@ static const struct row rows[] = {
 
 	KERNEL_BATCH(8, "spscq-slots", SLOTS),
 	KERNEL_BATCH(8, "spscq-fixed", FIXED),
+	KERNEL_BATCH(8, "spscq-inplace", IN_PLACE),
 	KERNEL_BATCH(8, "kfifo", KFIFO),
 	KERNEL_BATCH(8, "kfifo-linear", KFIFO_LINEAR),
 	KERNEL_BATCH(8, "ptr_ring", PTR_RING),
@@ -59,6 +60,7 @@ static const struct row rows[] = {
 	KERNEL(64, "ptr_ring", PTR_RING),
 
 	KERNEL_BATCH(64, "spscq-fixed", FIXED),
+	KERNEL_BATCH(64, "spscq-inplace", IN_PLACE),
 	KERNEL_BATCH(64, "kfifo", KFIFO),
 	KERNEL_BATCH(64, "kfifo-linear", KFIFO_LINEAR),
 	KERNEL_BATCH(64, "ptr_ring", PTR_RING),
@@ -70,12 +72,14 @@ static const struct row rows[] = {
 
 	USER_DRAIN(8, "spscq-slots", channel_reader, SLOTS),
 	USER_DRAIN(8, "spscq-fixed", channel_reader, FIXED),
+	USER_DRAIN(8, "spscq-inplace", channel_reader, IN_PLACE),
 	USER_DRAIN(8, "kfifo", kfifo_reader, KFIFO),
 	USER_DRAIN(8, "relay", relay_reader, RELAY),
 	USER_DRAIN(8, "bpf-ringbuf", ringbuf_reader, NONE),
 
 	USER_BATCH(8, "spscq-slots", channel_reader, SLOTS),
 	USER_BATCH(8, "spscq-fixed", channel_reader, FIXED),
+	USER_BATCH(8, "spscq-inplace", channel_reader, IN_PLACE),
 	USER_BATCH(8, "kfifo", kfifo_reader, KFIFO),
 	USER_BATCH(8, "relay", relay_reader, RELAY),
 	USER_BATCH(8, "bpf-ringbuf", ringbuf_reader, NONE),
@@ -86,11 +90,13 @@ static const struct row rows[] = {
 	USER(64, "bpf-ringbuf", ringbuf_reader, NONE),
 
 	USER_DRAIN(64, "spscq-fixed", channel_reader, FIXED),
+	USER_DRAIN(64, "spscq-inplace", channel_reader, IN_PLACE),
 	USER_DRAIN(64, "kfifo", kfifo_reader, KFIFO),
 	USER_DRAIN(64, "relay", relay_reader, RELAY),
 	USER_DRAIN(64, "bpf-ringbuf", ringbuf_reader, NONE),
 
 	USER_BATCH(64, "spscq-fixed", channel_reader, FIXED),
+	USER_BATCH(64, "spscq-inplace", channel_reader, IN_PLACE),
 	USER_BATCH(64, "kfifo", kfifo_reader, KFIFO),
 	USER_BATCH(64, "relay", relay_reader, RELAY),
 	USER_BATCH(64, "bpf-ringbuf", ringbuf_reader, NONE),

@@ -37,7 +37,8 @@ static pthread_barrier_t barrier;
 long check(long ret, const char *what)
 {
 	if (ret < 0 && running)
-		errx(1, "%s, %s: %s: %s", running->scenario, running->queue, what, strerror(-ret));
+		errx(1, "%s, %s: %s: %s", running->scenario, running->queue, what,
+		     ret == -EILSEQ ? "a wrong item" : strerror(-ret));
 	if (ret < 0)
 		errx(1, "%s: %s", what, strerror(-ret));
 	return ret;

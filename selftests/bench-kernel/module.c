@@ -123,10 +123,30 @@ static void pop_batches(const struct row *row, __u64 count)
 	}
 }
 
+static void peek_batches(const struct row *row, __u64 count)
+{
+	const void *items = NULL;
+	__u64 number = 1;
+
+	while (number <= count) {
+		int n = spscq_peek_items(consumer, BENCH_CAPACITY, &items);
+
+		if (n < 0) {
+			channel_wait(n);
+			continue;
+		}
+		check_items(items, number, n, row->config.words);
+		check(spscq_release_items(consumer, n), "releasing");
+		number += n;
+	}
+}
+
 static void channel_read(const struct row *row, __u64 count)
 {
 	if (row->config.queue == BENCH_RECORDS)
 		pop_each(BENCH_RECORDS, count, BENCH_RECORD_WORDS);
+	else if (row->config.queue == BENCH_IN_PLACE)
+		peek_batches(row, count);
 	else if (!row->single)
 		pop_batches(row, count);
 	else if (row->config.queue == BENCH_SLOTS)

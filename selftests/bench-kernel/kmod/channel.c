@@ -52,6 +52,27 @@ bench_inline int fixed_get_batch(void *end, u64 number, u64 *buf, unsigned int w
 	return bench_checked(buf, number, spscq_pop_items(end, buf, BENCH_BATCH), words);
 }
 
+bench_inline int in_place_put(void *end, u64 number, u64 *buf, unsigned int words)
+{
+	void *items = NULL;
+	int i, n = spscq_reserve_items(end, bench_rest_of_batch(number), &items, GFP_NOWAIT);
+
+	if (n < 0)
+		return n;
+	for (i = 0, buf = items; i < n; i++, buf += words)
+		bench_fill(buf, number + i, words);
+	return spscq_commit_items(end, n) ?: n;
+}
+
+bench_inline int in_place_get(void *end, u64 number, u64 *buf, unsigned int words)
+{
+	const void *items = NULL;
+	int n = spscq_peek_items(end, BENCH_BATCH, &items);
+
+	n = bench_checked(items, number, n, words);
+	return n < 0 ? n : spscq_release_items(end, n) ?: n;
+}
+
 bench_inline int records_put(void *end, u64 number, u64 *buf, unsigned int words)
 {
 	void *item;
@@ -83,6 +104,8 @@ BENCH_PRODUCER(fixed_put)
 BENCH_CONSUMER(fixed_get)
 BENCH_BATCH_PRODUCER(fixed_put_batch)
 BENCH_BATCH_CONSUMER(fixed_get_batch)
+BENCH_BATCH_PRODUCER(in_place_put)
+BENCH_BATCH_CONSUMER(in_place_get)
 BENCH_PRODUCER(records_put)
 BENCH_CONSUMER(records_get)
 
@@ -133,6 +156,13 @@ const struct bench_ops bench_fixed = {
 	.close = channel_close,
 	.produce = { fixed_put_loop, fixed_put_batch_loop },
 	.consume = { fixed_get_loop, fixed_get_batch_loop },
+};
+
+const struct bench_ops bench_in_place = {
+	.open = channel_open,
+	.close = channel_close,
+	.produce = { fixed_put_loop, in_place_put_loop },
+	.consume = { NULL, in_place_get_loop },
 };
 
 const struct bench_ops bench_records = {

@@ -12,6 +12,7 @@ static const struct bench_ops *const bench_queues[BENCH_NR_QUEUES][2] = {
 	/* To kernel code, and to a process. */
 	[BENCH_SLOTS]		= { &bench_slots, &bench_slots },
 	[BENCH_FIXED]		= { &bench_fixed, &bench_fixed },
+	[BENCH_IN_PLACE]	= { &bench_in_place, &bench_in_place },
 	[BENCH_RECORDS]		= { &bench_records, &bench_records },
 	[BENCH_KFIFO]		= { &bench_kfifo, &bench_kfifo_to_user },
 	[BENCH_KFIFO_LINEAR]	= { &bench_kfifo_linear },

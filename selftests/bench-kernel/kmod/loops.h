@@ -25,12 +25,13 @@ struct bench {
 struct bench_ops {
 	int (*open)(struct bench *bench);
 	void (*close)(struct bench *bench);
+
 	int (*produce[2])(struct bench *bench, u64 count);
 	int (*consume[2])(struct bench *bench, u64 count);
 };
 
-extern const struct bench_ops bench_slots, bench_fixed, bench_records, bench_kfifo,
-	bench_kfifo_linear, bench_kfifo_to_user, bench_ptr_ring, bench_relay;
+extern const struct bench_ops bench_slots, bench_fixed, bench_in_place, bench_records,
+	bench_kfifo, bench_kfifo_linear, bench_kfifo_to_user, bench_ptr_ring, bench_relay;
 
 ssize_t bench_kfifo_read(struct bench *bench, char __user *buf, size_t size);
 long bench_relay_sync(struct bench *bench, size_t consumed);
@@ -76,14 +77,17 @@ bench_inline int bench_batch(void *queue, u64 count, u64 *buf, unsigned int word
 	return 0;
 }
 
-/*
- * Fill @buf from @number on, and return how many to push: a batch, or the rest
- * of one that was taken in part, so that the last one ends at the count.
- */
+/* After a batch that was taken in part, push only its rest: the last must end at the count. */
+bench_inline unsigned int bench_rest_of_batch(u64 number)
+{
+	return BENCH_BATCH - (number - 1) % BENCH_BATCH;
+}
+
+/* Fill @buf from @number on, and return how many to push. */
 bench_inline unsigned int bench_next_batch(u64 *buf, u64 number, unsigned int words)
 {
 	bench_fill_batch(buf, number, words);
-	return BENCH_BATCH - (number - 1) % BENCH_BATCH;
+	return bench_rest_of_batch(number);
 }
 
 /* The result of a batch step that has taken @n items, or an error, into @items. */
