@@ -19,8 +19,8 @@ subdir-ccflags-y += $(spscq_features)
 endif
 
 obj-m := spscq.o
-spscq-y := $(addprefix kmod/, api.o channel.o device.o file.o host.o main.o mmap.o names.o \
-	pool.o quota.o read_write.o reclaim.o repair.o wait.o)
+spscq-y := $(addprefix kmod/, api.o channel.o defer.o device.o file.o host.o main.o mmap.o \
+	names.o pool.o quota.o read_write.o reclaim.o repair.o reserve.o wait.o)
 
 # <trace/define_trace.h> includes kmod/trace.h again.
 CFLAGS_kmod/main.o := -I$(src)/kmod

@@ -209,19 +209,23 @@ int spscq_pool_init(struct spscq_channel *ch, const struct spscq_layout *layout)
 void spscq_pool_destroy(struct spscq_channel *ch);
 struct page *spscq_pool_sink(struct spscq_channel *ch);
 int spscq_pool_grow(struct spscq_channel *ch);
+int spscq_pool_grow_locked(struct spscq_channel *ch);
 int spscq_pool_trim(struct spscq_channel *ch, u32 number);
 int spscq_pool_trim_locked(struct spscq_channel *ch, u32 number);
 void spscq_pool_trim_later(struct spscq_port *port, u32 number);
 struct spscq_seg *spscq_pool_get(struct spscq_channel *ch, u32 number);
 void spscq_pool_put(struct spscq_port *port, struct spscq_seg *seg);
-int spscq_pool_start_reserve(struct spscq_channel *ch);
-void spscq_pool_stop_reserve(struct spscq_channel *ch);
-int spscq_pool_take_reserve(struct spscq_channel *ch);
 
 static inline bool spscq_pool_capped(const struct spscq_channel *ch)
 {
 	return READ_ONCE(ch->pool.nr) >= ch->view.layout.max_segments;
 }
+
+/* reserve.c */
+int spscq_pool_fill_reserve(struct spscq_channel *ch);
+int spscq_pool_start_reserve(struct spscq_channel *ch);
+void spscq_pool_stop_reserve(struct spscq_channel *ch);
+int spscq_pool_take_reserve(struct spscq_channel *ch);
 
 /* reclaim.c */
 extern struct list_lru spscq_lru;
@@ -246,7 +250,7 @@ int spscq_port_set_watermark(struct spscq_port *port, u32 items, u64 limit_ns);
 /* defer.c */
 void spscq_request_later(struct spscq_port *port, unsigned int request);
 void spscq_defer_flush(struct spscq_channel *ch);
-void spscq_defer_init(void);
+int spscq_defer_init(void);
 void spscq_defer_exit(void);
 
 /* file.c */

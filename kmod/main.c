@@ -14,14 +14,16 @@ static int __init spscq_init(void)
 {
 	int err;
 
-	spscq_defer_init();
 	/* Unbound and urgent: a busy producer's CPU must not hold up its own refill. */
 	spscq_wq = alloc_workqueue("spscq", WQ_UNBOUND | WQ_HIGHPRI, 0);
 	if (!spscq_wq)
 		return -ENOMEM;
-	err = spscq_reclaim_init();
+	err = spscq_defer_init();
 	if (err)
 		goto out_wq;
+	err = spscq_reclaim_init();
+	if (err)
+		goto out_defer;
 	err = spscq_channel_init();
 	if (err)
 		goto out_reclaim;
@@ -39,6 +41,8 @@ out_channel:
 	spscq_channel_exit();
 out_reclaim:
 	spscq_reclaim_exit();
+out_defer:
+	spscq_defer_exit();
 out_wq:
 	destroy_workqueue(spscq_wq);
 	return err;
@@ -48,10 +52,10 @@ module_init(spscq_init);
 static void __exit spscq_exit(void)
 {
 	misc_deregister(&spscq_device);
-	spscq_defer_exit();
 	spscq_names_exit();
 	spscq_channel_exit();
 	spscq_reclaim_exit();
+	spscq_defer_exit();
 	destroy_workqueue(spscq_wq);
 }
 module_exit(spscq_exit);

@@ -118,7 +118,7 @@ static int spscq_seg_add(struct spscq_channel *ch)
 	return seg->number;
 }
 
-static int spscq_pool_grow_locked(struct spscq_channel *ch)
+int spscq_pool_grow_locked(struct spscq_channel *ch)
 {
 	u64 bytes = ch->view.layout.segment_bytes;
 	struct spscq_pool *pool = &ch->pool;
@@ -267,24 +267,6 @@ static void spscq_run_deferred(struct spscq_channel *ch)
 	}
 }
 
-/* Adds at most the reserve's size, however fast the producer takes from it. */
-static int spscq_fill_reserve(struct spscq_channel *ch)
-{
-	struct spscq_pool *pool = &ch->pool;
-	u32 n = pool->reserving ? ch->view.layout.reserve : 0;
-
-	for (; n && !spscq_ptr_ring_full(&pool->reserve); n--) {
-		int number = spscq_pool_grow_locked(ch);
-
-		if (number < 0)
-			return number == -EAGAIN ? 0 : number;
-		atomic_inc(&pool->nr_reserved);
-		spscq_ptr_ring_push(&pool->reserve, xa_mk_value(number));
-		spscq_kick(&ch->port[SPSCQ_PRODUCER]);
-	}
-	return 0;
-}
-
 static void spscq_pool_work(struct work_struct *work)
 {
 	struct spscq_channel *ch = container_of(work, struct spscq_channel, pool.work);
@@ -292,57 +274,7 @@ static void spscq_pool_work(struct work_struct *work)
 	mutex_lock(&ch->pool.lock);
 	spscq_run_deferred(ch);
 	/* If this fails, the next push that finds the reserve empty asks again. */
-	spscq_fill_reserve(ch);
-	mutex_unlock(&ch->pool.lock);
-}
-
-static int spscq_pop_reserve(struct spscq_pool *pool)
-{
-	void *entry = spscq_ptr_ring_pop(&pool->reserve);
-
-	if (!entry)
-		return -EAGAIN;
-	atomic_dec(&pool->nr_reserved);
-	return xa_to_value(entry);
-}
-
-/* For the kernel producer, in any context. Returns a segment's number or -EAGAIN. */
-int spscq_pool_take_reserve(struct spscq_channel *ch)
-{
-	int number;
-
-	if (!ch->view.layout.reserve)
-		return -EAGAIN;
-	number = spscq_pop_reserve(&ch->pool);
-	if (!spscq_pool_capped(ch))
-		spscq_request_later(&ch->port[SPSCQ_PRODUCER], SPSCQ_REQ_POOL);
-	return number;
-}
-
-/* On failure, the caller stops the reserve. */
-int spscq_pool_start_reserve(struct spscq_channel *ch)
-{
-	int err;
-
-	if (!ch->view.layout.reserve)
-		return 0;
-	mutex_lock(&ch->pool.lock);
-	ch->pool.reserving = true;
-	err = spscq_fill_reserve(ch);
-	mutex_unlock(&ch->pool.lock);
-	return err;
-}
-
-void spscq_pool_stop_reserve(struct spscq_channel *ch)
-{
-	int number;
-
-	if (!ch->view.layout.reserve)
-		return;
-	mutex_lock(&ch->pool.lock);
-	ch->pool.reserving = false;
-	while ((number = spscq_pop_reserve(&ch->pool)) > 0)
-		spscq_pool_trim_locked(ch, number);
+	spscq_pool_fill_reserve(ch);
 	mutex_unlock(&ch->pool.lock);
 }
 

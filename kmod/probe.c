@@ -11,6 +11,12 @@
 void *probe = vm_flags_mod;
 #endif
 
+#ifdef PROBE_ACCOUNT_RECLAIMED
+#include <linux/swap.h>
+
+void *probe = mm_account_reclaimed_pages;
+#endif
+
 #ifdef PROBE_SHRINKER_ALLOC
 #include <linux/shrinker.h>
 

@@ -73,6 +73,7 @@ static unsigned long spscq_reclaim_scan(struct shrinker *shrinker, struct shrink
 		}
 	}
 	up_read(&spscq_reclaim_sem);
+	mm_account_reclaimed_pages(freed);
 	return freed;
 }
 

@@ -16,12 +16,9 @@
  * system the flag is never cleared.
  */
 #include <linux/delay.h>
-#include <linux/irq_work.h>
-#include <linux/percpu.h>
 #include <linux/rcupdate.h>
 #include <linux/sched/isolation.h>
 #include <linux/sched/signal.h>
-#include <linux/wait_bit.h>
 
 #include "internal.h"
 #include "trace.h"
@@ -382,75 +379,4 @@ void spscq_wait_destroy(struct spscq_channel *ch)
 	spin_unlock_irq(&ch->lock);
 	hrtimer_cancel(&ch->timer);
 	cancel_delayed_work_sync(&ch->settle_work);
-}
-
-struct spscq_defer_cpu {
-	struct llist_head channels;
-	struct irq_work work;
-};
-
-static void spscq_run_requests(struct spscq_port *port)
-{
-	unsigned long request, requests = xchg(&port->requests, 0);
-
-	for_each_set_bit(request, &requests, BITS_PER_LONG)
-		spscq_request(port, request);
-}
-
-static void spscq_defer_work(struct irq_work *work)
-{
-	struct spscq_defer_cpu *cpu = container_of(work, struct spscq_defer_cpu, work);
-	struct spscq_channel *ch, *next;
-
-	llist_for_each_entry_safe(ch, next, llist_del_all(&cpu->channels), defer_node) {
-		/* Pairs with the xchg in spscq_request_later(): we see its bit, or it queues. */
-		atomic_xchg(&ch->defer_queued, 0);
-		spscq_run_requests(&ch->port[SPSCQ_PRODUCER]);
-		spscq_run_requests(&ch->port[SPSCQ_CONSUMER]);
-		/* The channel may be gone after this; the wake-up uses only the address. */
-		if (atomic_dec_and_test(&ch->defer_busy))
-			wake_up_var(&ch->defer_busy);
-	}
-}
-
-static DEFINE_PER_CPU(struct spscq_defer_cpu, spscq_defer_cpus);
-
-/* Any context, NMI and the scheduler's locks included. */
-void spscq_request_later(struct spscq_port *port, unsigned int request)
-{
-	struct spscq_defer_cpu *cpu = get_cpu_ptr(&spscq_defer_cpus);
-	struct spscq_channel *ch = port->ch;
-
-	set_bit(request, &port->requests);
-	/* Pairs with the xchg in spscq_defer_work(). */
-	if (!atomic_xchg(&ch->defer_queued, 1)) {
-		atomic_inc(&ch->defer_busy);
-		llist_add(&ch->defer_node, &cpu->channels);
-		irq_work_queue(&cpu->work);
-	}
-	put_cpu_ptr(&spscq_defer_cpus);
-}
-
-/* Wait for the requests of a channel that gets no new ones. */
-void spscq_defer_flush(struct spscq_channel *ch)
-{
-	/* Pairs with atomic_dec_and_test() in spscq_defer_work(). */
-	wait_var_event(&ch->defer_busy, !atomic_read_acquire(&ch->defer_busy));
-}
-
-/* Not an initializer: the loader may not relocate a module's per-CPU data. */
-void __init spscq_defer_init(void)
-{
-	int cpu;
-
-	for_each_possible_cpu(cpu)
-		init_irq_work(&per_cpu_ptr(&spscq_defer_cpus, cpu)->work, spscq_defer_work);
-}
-
-void spscq_defer_exit(void)
-{
-	int cpu;
-
-	for_each_possible_cpu(cpu)
-		irq_work_sync(&per_cpu_ptr(&spscq_defer_cpus, cpu)->work);
 }
