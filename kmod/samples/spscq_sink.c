@@ -18,8 +18,8 @@ struct sink_result {
 	__u64 wrong;
 };
 
-#define SINK_GET_PRODUCER	_IO(SPSCQ_IOC_MAGIC, 0xf0)	/* gives a file descriptor */
-#define SINK_GET_RESULT		_IOR(SPSCQ_IOC_MAGIC, 0xf1, struct sink_result)
+#define SINK_GET_PRODUCER	_IO(0xba, 0)	/* gives a file descriptor */
+#define SINK_GET_RESULT		_IOR(0xba, 1, struct sink_result)
 
 struct sink {
 	struct spscq_end *consumer;
@@ -33,9 +33,11 @@ static int sink_thread(void *data)
 {
 	struct sink *sink = data;
 	u64 word;
-	int err;
+	int err = 0;
 
-	while (!(err = spscq_pop_wait(sink->consumer, &word, SPSCQ_FOREVER)))
+	/* A shutdown alone would not end this: a process can ignore it and keep pushing. */
+	while (!kthread_should_stop() &&
+	       !(err = spscq_pop_wait(sink->consumer, &word, SPSCQ_FOREVER)))
 		if (word != ++sink->result.received)
 			sink->result.wrong++;
 

@@ -156,8 +156,9 @@ int spscq_set_watermark(struct spscq_end *end, __u32 items, __u64 limit_ns);
  * Pushes fail with -EPIPE, the consumer drains and then gets -EPIPE, and
  * whoever is blocked on either end is released. Words that spscq_mpush() holds
  * back are not sent: flush first. A push that is under way may still succeed,
- * after the consumer has seen -EPIPE. A named channel works again once this
- * end has closed and someone attaches.
+ * after the consumer has seen -EPIPE, and a hostile producer can go on filling
+ * its mapping, so a consumer that must stop needs a test of its own. A named
+ * channel works again once this end has closed and someone attaches.
  *
  * Context: Wherever a spinlock_t may be taken, but not a notify callback.
  * Return: 0 or a negative errno.

@@ -59,6 +59,15 @@ static void attach(struct cpu *cpu, int number)
 	watch(cpu);
 }
 
+/* Any process can name itself, also with a terminal's escape sequences. */
+static const char *printable(char comm[16])
+{
+	for (int i = 0; i < 16 && comm[i]; i++)
+		if (!isprint((unsigned char)comm[i]))
+			comm[i] = '?';
+	return comm;
+}
+
 /* One batch, so that a busy CPU cannot starve the others. False at the end of the stream. */
 static bool consume(struct cpu *cpu)
 {
@@ -74,8 +83,8 @@ static bool consume(struct cpu *cpu)
 		cpu->next_seq = event.seq + 1;
 		if (received++ < lines)
 			printf("%12.6f cpu%-3d %16.16s %-7d -> %16.16s %d\n", event.time_ns / 1e9,
-			       cpu->number, event.prev_comm, event.prev_pid, event.next_comm,
-			       event.next_pid);
+			       cpu->number, printable(event.prev_comm), event.prev_pid,
+			       printable(event.next_comm), event.next_pid);
 	}
 	if (err && err != -EAGAIN && err != -EPIPE)
 		error(1, -err, "spscq_pop_item");

@@ -19,8 +19,8 @@ struct sink_result {
 	__u64 wrong;
 };
 
-#define SINK_GET_PRODUCER	_IO(SPSCQ_IOC_MAGIC, 0xf0)
-#define SINK_GET_RESULT		_IOR(SPSCQ_IOC_MAGIC, 0xf1, struct sink_result)
+#define SINK_GET_PRODUCER	_IO(0xba, 0)
+#define SINK_GET_RESULT		_IOR(0xba, 1, struct sink_result)
 
 int main(int argc, char **argv)
 {
