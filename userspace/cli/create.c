@@ -102,15 +102,17 @@ static struct spscq_params make_params(const struct request *request)
 }
 
 /* What a segment costs depends on the kernel, so ask it with a bounded channel. */
-static void check_max(struct spscq_params params)
+static void check_max(const char *name, struct spscq_params params)
 {
 	__u64 max = params.max_bytes, least;
 	struct spscq_end *end;
+	int err;
 
 	params.flags = 0;
 	params.max_bytes = 0;
-	if (spscq_create(&params, SPSCQ_CONSUMER, &end))
-		usage_err("--max %llu is too small for two rings: raise it, or lower --size", max);
+	err = spscq_create(&params, SPSCQ_CONSUMER, &end);
+	if (err)
+		channel_err(name, err);
 	least = 2 * spscq_get_layout(end)->segment_bytes;
 	spscq_close(end);
 	if (max < least)
@@ -129,7 +131,7 @@ static int run_create(int argc, char **argv)
 	/* As the consumer: a producer that closed would have ended the stream. */
 	err = spscq_create(&params, SPSCQ_CONSUMER, &end);
 	if (err == -EINVAL && request.max)
-		check_max(params);
+		check_max(name, params);
 	if (err)
 		channel_err(name, err);
 	err = spscq_publish(end, name, request.mode);
@@ -147,7 +149,8 @@ const struct command create_command = {
 		"records of any length, unless --fixed or --slots says otherwise.\n\n"
 		"  -u, --unbounded        add rings in a burst, and free them afterwards\n"
 		"  -s, --size SIZE        the bytes in one ring (default: 256k)\n"
-		"      --max SIZE         the most memory it may grow to (default: 256M)\n"
+		"      --max SIZE         the most memory it may grow to (default: 256M, or four\n"
+		"                         rings if that is more)\n"
 		"  -m, --mode MODE        in octal: read admits recv, write send (default: 600)\n"
 		"      --max-record SIZE  the longest record or line (default: what a ring holds,\n"
 		"                         a quarter of that if unbounded, and at most 1M)\n"

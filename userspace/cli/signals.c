@@ -35,7 +35,7 @@ static void on_alarm(int number)
 
 void catch_signals(void)
 {
-	static const int stops[] = { SIGHUP, SIGINT, SIGPIPE, SIGTERM };
+	static const int stops[] = { SIGHUP, SIGINT, SIGPIPE, SIGQUIT, SIGTERM };
 	struct sigaction action = { .sa_handler = on_alarm }, old;
 
 	sigaction(SIGALRM, &action, NULL);

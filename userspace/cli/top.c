@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* spscq top: rates, backlog, memory and drops, again and again. */
 #include <poll.h>
+#include <signal.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
@@ -18,7 +19,7 @@ struct row {
 	double items[2], bytes[2], drops;	/* per second */
 };
 
-static struct termios saved_terminal;
+static struct termios saved_terminal, raw;
 static bool reading_keys;
 
 static void restore_terminal(void)
@@ -27,10 +28,15 @@ static void restore_terminal(void)
 		tcsetattr(STDIN_FILENO, TCSANOW, &saved_terminal);
 }
 
+/* The shell puts its own settings back when it suspends us. */
+static void on_continue(int signal)
+{
+	if (reading_keys && tcgetpgrp(STDIN_FILENO) == getpgrp())
+		tcsetattr(STDIN_FILENO, TCSANOW, &raw);
+}
+
 static void start_reading_keys(void)
 {
-	struct termios raw;
-
 	if (tcgetpgrp(STDIN_FILENO) != getpgrp() || tcgetattr(STDIN_FILENO, &saved_terminal))
 		return;
 	raw = saved_terminal;
@@ -38,6 +44,7 @@ static void start_reading_keys(void)
 	raw.c_cc[VMIN] = 1;
 	reading_keys = !tcsetattr(STDIN_FILENO, TCSANOW, &raw);
 	atexit(restore_terminal);
+	signal(SIGCONT, on_continue);
 }
 
 /* Returns false if the user has had enough. */
