@@ -76,10 +76,12 @@ all: userspace module
 
 userspace: $(LIBRARIES) $(PROGRAMS)
 
+# Kbuild has an O= of its own.
+module: MAKEOVERRIDES := $(filter-out O=%,$(MAKEOVERRIDES))
 module:
 	@test -d $(KDIR) || { echo "No kernel headers at $(KDIR)." \
 		"Install them, set KDIR, or run 'make userspace' or 'make demo'." >&2; exit 1; }
-	$(Q)$(MAKE) -C $(KDIR) M=$(CURDIR) modules
+	$(Q)env -u O $(MAKE) -C $(KDIR) M=$(CURDIR) modules
 
 lint:
 	$(Q)scripts/lint

@@ -63,6 +63,8 @@ tests:
 	$(Q)scripts/need $(sort $(TEST_PACKAGES))
 	$(Q)$(MAKE) $(JOBS) WERROR=1 test-programs
 
+test test-debug test-full coverage: export SPSCQ_BUILD = $(abspath $(O))
+
 test: tests
 	$(Q)selftests/vm/suite --native --kernel 6.1 --kernel 6.12
 

@@ -27,7 +27,7 @@ make_root() {
 	ln -s fd/1 "$root/dev/stdout"
 	ln -s fd/2 "$root/dev/stderr"
 	mount -t proc -o ro proc "$root/proc"
-	mkdir -p "$root$cache" "$root$2"
+	mkdir -p "$cache" "$root$cache" "$root$2"
 	mount --bind -o ro "$cache" "$root$cache"
 	mount --bind "$2" "$root$2"
 }
