@@ -29,7 +29,8 @@ function figure(format, row, measure, cpus, scale) {
 }
 
 END {
-	print "scenario,queue,instructions_per_item,syscalls_per_item,ns_per_item" >csv
+	print "scenario,queue,instructions_per_item,syscalls_per_item,ns_per_item," \
+		"syscalls_per_item_2_cpus" >csv
 	layout = "%-16s %-19s %12s %10s %11s %11s %9s\n"
 	printf layout, "", "", "instructions", "against", "syscalls per", "1000 items", "ns"
 	printf layout, "scenario", "queue", "per item", "best peer", "1 CPU", "2 CPUs", "per item"
@@ -45,7 +46,8 @@ END {
 		printf layout, scenario, name[2], instructions, name[2] ~ /^spscq-/ ? ratio : "",
 			figure("%.2f", row, "syscalls", 1, 1000),
 			figure("%.2f", row, "syscalls", 2, 1000), ns == "" ? "-" : ns
-		print row FS instructions FS figure("%.5f", row, "syscalls", 1, 1) FS ns >csv
+		print row FS instructions FS figure("%.5f", row, "syscalls", 1, 1) FS ns FS \
+			figure("%.5f", row, "syscalls", 2, 1) >csv
 	}
 	if (ns == "")
 		print "\nThe guests were emulated, so there are no times."

@@ -35,7 +35,7 @@ bench: bench-program
 
 # One step after another, whatever -j says: each needs the machine to itself.
 bench-report: bench-program
-	$(Q)scripts/need gnuplot-nox gawk
+	$(Q)scripts/need gnuplot-nox
 	$(Q)mkdir -p $(O)/bench
 	$(Q)set -e; for suite in compare memory sweep paper; do \
 		echo "  BENCH   $$suite"; \

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* The suites that set our queues beside their peers. */
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -74,7 +75,10 @@ static __u64 calibrate(const struct bench_options *options, const struct bench_q
 	if (job.items)
 		return job.items;
 	for (job.items = BENCH_BATCH;; job.items *= 4) {
+		/* The best of three, so that one stall cannot shorten every run. */
 		ns = bench_run(queue, &job, options->cpu).ns;
+		for (int i = 0; i < 2; i++)
+			ns = fmin(ns, bench_run(queue, &job, options->cpu).ns);
 		if (ns * job.items > wanted / 8)
 			return ((__u64)(wanted / ns) / BENCH_BATCH + 1) * BENCH_BATCH;
 	}
@@ -192,6 +196,10 @@ int bench_sweep(const struct bench_options *options)
 	for (size_t entries = 64; entries <= 65536; entries *= 4) {
 		snprintf(name, sizeof(name), "size-%zu", entries);
 		rows += contest(options, name, words(BENCH_SINGLE, entries, false), false);
+	}
+	for (size_t entries = 64; entries <= 65536; entries *= 4) {
+		snprintf(name, sizeof(name), "growing-%zu", entries);
+		rows += contest(options, name, words(BENCH_SINGLE, entries, true), false);
 	}
 	for (int thread = 0; thread < 2; thread++) {
 		struct bench_job job = words(BENCH_PACED, ENTRIES, false);

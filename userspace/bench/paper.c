@@ -143,6 +143,7 @@ int bench_paper(const struct bench_options *options)
 	for (int cpu = CPU_SETSIZE - 1; cpu >= 0; cpu--)
 		if (CPU_ISSET(cpu, &allowed) && cpu != setting.cpu[0])
 			partner[placement_of(setting.cpu[0], cpu)] = cpu;
+	partner[placement_of(options->cpu[0], options->cpu[1])] = options->cpu[1];
 
 	if (options->csv)
 		puts("experiment,placement,queue,size,mean_ns,deviation_ns,l1_misses_per_item");

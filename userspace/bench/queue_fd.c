@@ -28,8 +28,10 @@ static struct bench_link socket_open(const struct bench_job *job)
 {
 	int fd[2], size = job->capacity;
 
+	/* Without privilege, net.core.wmem_max limits the buffer. */
 	if (socketpair(AF_UNIX, SOCK_STREAM, 0, fd) ||
-	    setsockopt(fd[1], SOL_SOCKET, SO_SNDBUF, &size, sizeof(size)))
+	    (setsockopt(fd[1], SOL_SOCKET, SO_SNDBUFFORCE, &size, sizeof(size)) &&
+	     setsockopt(fd[1], SOL_SOCKET, SO_SNDBUF, &size, sizeof(size))))
 		bench_die("cannot create a socket pair: %m");
 	return link_of(fd);
 }

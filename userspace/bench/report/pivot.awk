@@ -7,7 +7,7 @@
 function note(list, seen, key) {
 	if (!(key in seen)) {
 		seen[key]
-		list[length(list) + 1] = key
+		list[++list[0]] = key
 	}
 }
 

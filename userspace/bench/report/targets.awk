@@ -33,7 +33,8 @@ function faster(scenario, ours, theirs, target,    a, b, our_name) {
 	our_name = name
 	b = best(scenario, theirs)
 	if (headline)
-		printf "| %s | %.1f ns | %s, %.1f ns | %.2f |\n", headline, a, name, b, b / a
+		printf "| %s | %s, %.1f ns | %s, %.1f ns | %.2f |\n", headline, substr(our_name, 7), a,
+			name, b, b / a
 	else
 		line(scenario, our_name, name, sprintf("%.2f× as fast", b / a), "≥ " target,
 		     b / a >= target)
@@ -55,7 +56,7 @@ function print_headline() {
 	faster("single-unbounded", OURS, PEER)
 	headline = "8 bytes, in batches of 64"
 	faster("batch64", OURS, PEER)
-	headline = "64-byte records"
+	headline = "64-byte records, against a pipe or socket"
 	faster("record64", OURS, PEER)
 	headline = "round trip, spinning"
 	faster("roundtrip", OURS, PEER)
