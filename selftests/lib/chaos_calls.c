@@ -330,8 +330,10 @@ static int do_madvise(struct caller *c)
 	struct window *w = c->window;
 	size_t from = some_pages(c, w->len);
 	size_t len = getpagesize() + some_pages(c, w->len - from);
+	int err = result(madvise(w->addr + from, len, advice[roll(c, COUNT(advice))]));
 
-	return result(madvise(w->addr + from, len, advice[roll(c, COUNT(advice))]));
+	/* Populating stops at a segment that does not exist. */
+	return err == -EFAULT ? IDLE : err;
 }
 
 /* The pieces of a split mapping need not merge again, and mremap() takes only one. */
