@@ -1,0 +1,36 @@
+# SPDX-License-Identifier: MIT
+#
+# Hold the CSV of "make bench-kernel" against the targets: fewer instructions
+# than each peer, and under one system call per 1000 items on two CPUs.
+
+BEGIN {
+	FS = ","
+}
+
+NR > 1 {
+	side = $2 ~ /^spscq-/ ? "ours" : "peer"
+	if (!(($1, "ours") in least) && !(($1, "peer") in least))
+		scenarios[++count] = $1
+	if (!(($1, side) in least) || $3 + 0 < least[$1, side]) {
+		least[$1, side] = $3 + 0
+		name[$1, side] = $2
+	}
+	if (side == "ours" && $1 ~ /^user/ && $6 + 0 > calls)
+		calls = $6 + 0
+}
+
+function verdict(met) {
+	return met ? "met" : "**missed**"
+}
+
+END {
+	print "| scenario | ours | the leanest peer | result | |\n| --- | --- | --- | --- | --- |"
+	for (i = 1; i <= count; i++) {
+		s = scenarios[i]
+		ratio = least[s, "ours"] / least[s, "peer"]
+		printf "| `%s` | %s | %s | %.2f× the instructions | %s |\n", s, name[s, "ours"],
+			name[s, "peer"], ratio, verdict(ratio < 1)
+	}
+	printf "| `user-*`, two CPUs | the worst row | | %.2f system calls per 1000 items | %s |\n",
+		1000 * calls, verdict(calls < 0.001)
+}
