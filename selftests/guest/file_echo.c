@@ -61,7 +61,7 @@ static int send_file(struct spscq_end *end, const char *file, size_t size)
 
 	for (at = 0; at < size && !err; at += len) {
 		len = next_len(&seed, size - at);
-		err = spscq_push_record_wait(end, file + at, len, PATIENCE);
+		err = in_time(PATIENCE, spscq_push_record_wait(end, file + at, len, PATIENCE));
 	}
 	return err ?: spscq_shutdown(end);
 }
@@ -88,7 +88,7 @@ TEST_F_TIMEOUT(echo, comes_back_identical, 600)
 	if (!child)
 		_exit(-send_file(out, self->file, self->size));
 
-	while ((len = spscq_peek_record_wait(back, &record, PATIENCE)) >= 0) {
+	while ((len = in_time(PATIENCE, spscq_peek_record_wait(back, &record, PATIENCE))) >= 0) {
 		ASSERT_EQ(next_len(&seed, self->size - at), (size_t)len);
 		ASSERT_EQ(0, memcmp(record, self->file + at, len))
 			TH_LOG("in the %d bytes at %zu", len, at);

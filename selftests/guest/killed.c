@@ -142,7 +142,7 @@ static int live_briefly(struct stream *s, struct party *p, int64_t ns)
 	s->buf = malloc(stream_buf_size(s->layout));
 	/* Get the page faults over with first. */
 	for (int i = 0; i < 8 && !err; i++)
-		err = step(s, STREAM_MAX_BATCH);
+		err = in_time(PATIENCE, step(s, STREAM_MAX_BATCH));
 	if (timer_create(CLOCK_MONOTONIC, &event, &timer) || timer_settime(timer, 0, &life, NULL))
 		return -errno;
 	while (!err)

@@ -341,6 +341,8 @@ static void waiting_times_out(struct kunit *test)
 
 static void watermark(struct kunit *test)
 {
+	unsigned long deadline;
+
 	OPEN(.size = 8);
 	EXPECT(-EINVAL, spscq_set_watermark(consumer, 3, 0));
 	ASSERT(0, spscq_set_watermark(consumer, 3, 3600 * NSEC_PER_SEC));
@@ -358,7 +360,10 @@ static void watermark(struct kunit *test)
 
 	ASSERT(0, spscq_set_watermark(consumer, 3, BRIEFLY));
 	push_words(test, 1, 1, GFP_KERNEL);
+	/* A wait that runs out looks once more, and would succeed without the timer. */
+	deadline = jiffies + PATIENCE - HZ;
 	EXPECT(0, spscq_wait(consumer, jiffies_to_nsecs(PATIENCE)));
+	KUNIT_EXPECT_TRUE(test, time_before(jiffies, deadline));
 }
 
 static void end_of_stream(struct kunit *test)

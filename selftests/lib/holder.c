@@ -205,7 +205,7 @@ int holder_move(struct holder *h, uint64_t count, int64_t timeout_ns)
 	int err = 0;
 
 	for (; count && !err; count--) {
-		err = move_item(h, item, timeout_ns);
+		err = in_time(timeout_ns, move_item(h, item, timeout_ns));
 		h->next += !err || err == -EILSEQ;
 	}
 	return err;
@@ -219,9 +219,9 @@ static int stream_items(struct holder *h, uint64_t count)
 	int err = 0;
 
 	while (!err && s.next - h->next < count)
-		err = step(&s, count - (s.next - h->next));
+		err = in_time(PATIENCE, step(&s, count - (s.next - h->next)));
 	h->next = s.next;
-	return err ?: stream_finish(&s);
+	return err ?: in_time(PATIENCE, stream_finish(&s));
 }
 
 static int run_job(void *arg)

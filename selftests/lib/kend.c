@@ -15,8 +15,8 @@ static int call(int kend, struct kend_call arg)
 		arg.timeout_ns = 0;
 		arg.atomic = true;
 	}
-	ret = ioctl(kend, KEND_IOC_CALL, &arg);
-	return ret < 0 ? -errno : ret;
+	ret = in_time(arg.timeout_ns, ioctl(kend, KEND_IOC_CALL, &arg));
+	return ret == -1 ? -errno : ret;
 }
 
 /* Open the device and make a first call on it. Returns the descriptor. */

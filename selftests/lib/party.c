@@ -157,7 +157,7 @@ static int get(struct party *p, void *item, int64_t timeout_ns)
 int party_step(struct party *p, int64_t timeout_ns)
 {
 	char item[TEST_RECORD_MAX];
-	int err = (p->role == SPSCQ_PRODUCER ? put : get)(p, item, timeout_ns);
+	int err = in_time(timeout_ns, (p->role == SPSCQ_PRODUCER ? put : get)(p, item, timeout_ns));
 
 	if (!err)
 		p->next++;

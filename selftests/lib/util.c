@@ -44,12 +44,22 @@ int pin_to_cpu(int cpu)
 	return sched_setaffinity(0, sizeof(set), &set) ? -errno : 0;
 }
 
-int64_t now_ns(void)
+static int64_t read_clock(clockid_t clock)
 {
 	struct timespec now;
 
-	clock_gettime(CLOCK_MONOTONIC, &now);
+	clock_gettime(clock, &now);
 	return now.tv_sec * SEC + now.tv_nsec;
+}
+
+int64_t now_ns(void)
+{
+	return read_clock(CLOCK_MONOTONIC);
+}
+
+int64_t coarse_ns(void)
+{
+	return read_clock(CLOCK_MONOTONIC_COARSE);
 }
 
 void sleep_ns(int64_t ns)
@@ -120,7 +130,7 @@ static int run_stream(struct stream *s, uint64_t count, int (*step)(struct strea
 	if (!s->buf)
 		return -ENOMEM;
 	while (!err && s->next != last)
-		err = step(s, last - s->next);
+		err = in_time(s->timeout_ns, step(s, last - s->next));
 	free(s->buf);
 	return err;
 }
@@ -134,7 +144,7 @@ int put_nth(struct spscq_end *end, uint64_t n, int64_t timeout_ns)
 	if (!item)
 		return -ENOMEM;
 	pattern_fill(item, len, n);
-	err = item_put(end, item, len, timeout_ns);
+	err = in_time(timeout_ns, item_put(end, item, len, timeout_ns));
 	free(item);
 	return err;
 }
@@ -147,7 +157,7 @@ int get_nth(struct spscq_end *end, uint64_t n, int64_t timeout_ns)
 
 	if (!item)
 		return -ENOMEM;
-	ret = item_get(end, item, layout->item_size, timeout_ns);
+	ret = in_time(timeout_ns, item_get(end, item, layout->item_size, timeout_ns));
 	if (ret >= 0)
 		ret = pattern_check(layout, item, ret, n);
 	free(item);
@@ -158,7 +168,7 @@ int produce(struct spscq_end *end, uint64_t first, uint64_t count, enum stream_v
 {
 	struct stream s = { .end = end, .verbs = verbs, .timeout_ns = PATIENCE, .next = first };
 
-	return run_stream(&s, count, stream_put) ?: stream_finish(&s);
+	return run_stream(&s, count, stream_put) ?: in_time(PATIENCE, stream_finish(&s));
 }
 
 int consume(struct spscq_end *end, uint64_t first, uint64_t count, enum stream_verbs verbs)

@@ -40,6 +40,21 @@ void sleep_ns(int64_t ns);
 	met__;								\
 })
 
+/* Cheap enough to read for every item, and right to within a few ticks. */
+int64_t coarse_ns(void);
+
+/*
+ * Yields what @call does, or -ETIME if it had PATIENCE for a timeout and used it
+ * up. A verb tries once more when its time is over, which would hide a lost wake-up.
+ */
+#define in_time(timeout_ns, call) ({						\
+	bool timed__ = (timeout_ns) == PATIENCE;				\
+	int64_t start__ = timed__ ? coarse_ns() : 0;				\
+	int ret__ = (call);							\
+										\
+	timed__ && coarse_ns() - start__ > PATIENCE - SEC ? -ETIME : ret__;	\
+})
+
 /* Load /modules/@name.ko, unless it is loaded. @args may be NULL. */
 int module_load(const char *name, const char *args);
 /* -EAGAIN if the module is in use. */
@@ -63,7 +78,7 @@ int put_nth(struct spscq_end *end, uint64_t n, int64_t timeout_ns);
 /* Pop an item, in any format. -EILSEQ if it is not item @n. */
 int get_nth(struct spscq_end *end, uint64_t n, int64_t timeout_ns);
 
-/* Push, or pop and check, @count items from @first on. Each wait lasts PATIENCE at most. */
+/* Push, or pop and check, @count items from @first on. -ETIME if a wait lasts PATIENCE. */
 int produce(struct spscq_end *end, uint64_t first, uint64_t count, enum stream_verbs verbs);
 int consume(struct spscq_end *end, uint64_t first, uint64_t count, enum stream_verbs verbs);
 
