@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What ends a blocking push or pop, and what it costs while it lasts. */
 #include <signal.h>
+#include <sys/ioctl.h>
 
 #include "route.h"
 
@@ -112,6 +113,50 @@ TEST_F(route, peer_is_killed)
 		ASSERT_TRUE(kill_and_reap(peer));
 		EXPECT_EQ(-EPIPE, task_join(&task));
 	}
+}
+
+static int wait_by_ioctl(void *party)
+{
+	struct spscq_wait_arg arg = { .argsz = sizeof(arg), .timeout_ns = SPSCQ_FOREVER };
+
+	return ioctl(((struct party *)party)->fd, SPSCQ_IOC_WAIT, &arg) ? -errno : 0;
+}
+
+/* Kernel code takes over an end while a thread is blocked in @call on its file. */
+static void take_over(struct __test_metadata *_metadata, int (*call)(void *party))
+{
+	static const enum party_kind kind[] = { PARTY_FILE, PARTY_FILE };
+	struct spscq_params params = test_params(SPSCQ_SLOTS, false, 2);
+
+	for_each_role(role) {
+		struct party ends[2], *p = &ends[role];
+		struct task task;
+		int kend;
+
+		ASSERT_EQ(0, party_pair(ends, kind, &params));
+		ASSERT_EQ(-EAGAIN, party_exhaust(p));
+		ASSERT_TRUE(task_block(&task, call, p));
+		kend = kend_from_fd(p->fd, role);
+		ASSERT_GE(kend, 0);
+		ASSERT_TRUE(wait_until(task.done));
+		EXPECT_EQ(-EBADFD, task_join(&task));
+
+		party_close(p);
+		p->kind = PARTY_KERNEL;
+		p->fd = kend;
+		EXPECT_EQ(0, party_serve(&ends[!role]));
+		EXPECT_EQ(0, party_step(p, 0));
+	}
+}
+
+TEST(takeover_ends_read_and_write)
+{
+	take_over(_metadata, step_forever);
+}
+
+TEST(takeover_ends_the_wait_ioctl)
+{
+	take_over(_metadata, wait_by_ioctl);
 }
 
 FIXTURE(words) {

@@ -15,6 +15,7 @@
 #define RING		8
 #define SEGMENTS	8
 #define ABSENT		SEGMENTS
+#define MAX_ALARMS	1000
 
 #define SLOTS		(1U << SPSCQ_SLOTS)
 #define FIXED		(1U << SPSCQ_FIXED)
@@ -180,6 +181,13 @@ static void own_base(struct scene *s)
 {
 	stall(s);
 	lie(s, s->producer->base, s->room);
+}
+
+/* It takes both to make a full ring look writable. */
+static void own_base_and_want(struct scene *s)
+{
+	own_base(s);
+	s->producer->want = 0;
 }
 
 static void own_tail(struct scene *s)
@@ -451,6 +459,69 @@ TEST_F_TIMEOUT(corrupt, breaks_for_good, TIMEOUT)
 			if (variant->formats & 1U << format)
 				play(_metadata, variant, format, kind);
 	EXPECT_TRUE(leaks_none(self->bystander));
+}
+
+/* Lies that make the host call an end ready, although its every move fails. */
+FIXTURE(false_alarm) {
+};
+
+FIXTURE_VARIANT(false_alarm) {
+	void (*plant)(struct scene *s);
+	enum spscq_role victim;
+	enum spscq_format format;
+};
+
+FIXTURE_VARIANT_ADD(false_alarm, empty_slot) { head_past_empty_slot, CONSUMER, SPSCQ_SLOTS };
+FIXTURE_VARIANT_ADD(false_alarm, own_tail) { own_tail, CONSUMER, SPSCQ_RECORDS };
+FIXTURE_VARIANT_ADD(false_alarm, own_base) { own_base_and_want, PRODUCER, SPSCQ_FIXED };
+
+FIXTURE_SETUP(false_alarm)
+{
+}
+
+FIXTURE_TEARDOWN(false_alarm)
+{
+}
+
+/* Be an event loop, which never waits in a verb: move each time that the end is called ready. */
+static void answer_alarms(struct __test_metadata *_metadata,
+			  const FIXTURE_VARIANT(false_alarm) * variant, enum holder_kind kind)
+{
+	struct spscq_params params = test_params(variant->format, false, RING);
+	struct scene s = {};
+	struct holder *victim = &s.ends[variant->victim];
+	int calls = 0, err = -EAGAIN;
+
+	ASSERT_EQ(0, set_scene(&s, &params, variant->victim));
+	ASSERT_EQ(0, holder_pass(victim, kind));
+	variant->plant(&s);
+	ASSERT_EQ(0, s.err);
+	if (kind == HOLDER_KERNEL)
+		ASSERT_EQ(0, kend_set_notify(victim->fd, true));
+
+	for (int alarms = 0; err == -EAGAIN && alarms < MAX_ALARMS; alarms++) {
+		if (kind == HOLDER_KERNEL) {
+			ASSERT_TRUE(wait_until(kend_notified(victim->fd) > calls));
+			calls = kend_notified(victim->fd);
+		} else {
+			ASSERT_GT(holder_events(victim, 0), 0);
+		}
+		err = holder_move(victim, 1, 0);
+	}
+	ASSERT_EQ(-EPROTO, err);
+	EXPECT_TRUE(wait_until(holder_events(&s.ends[!variant->victim], 0) & POLLERR));
+	holder_close_pair(s.ends);
+}
+
+TEST_F_TIMEOUT(false_alarm, ends_a_notify_loop, TIMEOUT)
+{
+	answer_alarms(_metadata, variant, HOLDER_KERNEL);
+}
+
+TEST_F_TIMEOUT(false_alarm, ends_a_poll_loop, TIMEOUT)
+{
+	answer_alarms(_metadata, variant, HOLDER_LIBRARY);
+	answer_alarms(_metadata, variant, HOLDER_SYSCALL);
 }
 
 /* Only the kernel's own copy of the signals can stop an end. */

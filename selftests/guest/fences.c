@@ -276,4 +276,25 @@ TEST(worker_delivers_a_pop_in_flight)
 	settle(_metadata, SPSCQ_CONSUMER);
 }
 
+/* A second caller of poll() sees the item. The first is asleep, and still needs the worker. */
+TEST(worker_delivers_despite_a_second_poll)
+{
+	static const enum party_kind kind[] = { PARTY_MAPPED, PARTY_MAPPED };
+	struct spscq_params params = test_params(SPSCQ_SLOTS, false, ROUTE_ENTRIES);
+	struct party ends[2], *consumer = &ends[SPSCQ_CONSUMER];
+
+	ASSERT_EQ(0, party_pair(ends, kind, &params));
+	/* Several times, as the worker may get there before the second caller. */
+	for (int round = 0; round < 5; round++) {
+		uint64_t wakeups;
+
+		do {
+			calm_down(_metadata, ends);
+			wakeups = party_stat(consumer).wakeups;
+		} while (!race_with_arming(_metadata, ends, SPSCQ_PRODUCER));
+		ASSERT_EQ(POLLIN, party_events(consumer));
+		ASSERT_TRUE(wait_until(party_stat(consumer).wakeups > wakeups));
+	}
+}
+
 TEST_HARNESS_MAIN

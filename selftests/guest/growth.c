@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What a channel holds, and how an unbounded one gains, reuses and frees segments. */
 #include <kselftest_harness.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "flow.h"
@@ -165,6 +166,49 @@ TEST_F_TIMEOUT(growth, switches_at_every_other_item, TIMEOUT)
 
 	EXPECT_EQ(0, flow_run(self->pair, count, STREAM_SINGLE));
 	EXPECT_TRUE(wait_until(look(self)->segments == 1));
+}
+
+/* Have the kernel fill in a whole window, of which only the start has segments. */
+static void populate(struct __test_metadata *_metadata, int map_flags, int lock_flags)
+{
+	static const enum party_kind kind[] = { PARTY_FILE, PARTY_FILE };
+	struct spscq_params params = test_params(SPSCQ_SLOTS, true, ENTRIES);
+	const size_t page = getpagesize();
+	unsigned char resident[1 + 20];
+	const size_t len = sizeof(resident) * page;
+	struct party pair[2];
+	uint64_t memory;
+	void *map;
+
+	params.max_bytes = len - page;
+	ASSERT_EQ(0, party_pair(pair, kind, &params));
+	ASSERT_EQ(0, party_steps(&pair[SPSCQ_PRODUCER], 3 * ENTRIES));
+	memory = party_stat(&pair[SPSCQ_PRODUCER]).memory;
+	ASSERT_LT(memory, len);
+
+	for_each_role(role) {
+		map = mmap(NULL, len, PROT_READ | PROT_WRITE, MAP_SHARED | map_flags,
+			   pair[role].fd, 0);
+		ASSERT_NE(MAP_FAILED, map);
+		if (lock_flags)
+			ASSERT_EQ(0, mlockall(lock_flags));
+		ASSERT_EQ(memory, party_stat(&pair[role]).memory);
+		ASSERT_EQ(0, mincore(map, len, resident));
+		for (size_t i = 0; i < sizeof(resident); i++)
+			EXPECT_EQ(i * page < memory, resident[i] & 1);
+		ASSERT_EQ(0, munmap(map, len));
+	}
+	EXPECT_EQ(0, party_steps(&pair[SPSCQ_CONSUMER], 3 * ENTRIES));
+}
+
+TEST(map_populate_maps_only_what_exists)
+{
+	populate(_metadata, MAP_POPULATE, 0);
+}
+
+TEST(mlockall_maps_only_what_exists)
+{
+	populate(_metadata, 0, MCL_CURRENT | MCL_FUTURE);
 }
 
 TEST_HARNESS_MAIN

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Named channels: what they keep while an end is vacant, and which names there are. */
 #include <fcntl.h>
+#include <sys/epoll.h>
 #include <sys/ioctl.h>
 
 #include "route.h"
@@ -108,6 +109,95 @@ TEST_F(route, remove_closes_only_vacant_ends)
 	ASSERT_TRUE(task_block(&task, step_forever, self->producer));
 	ASSERT_EQ(0, spscq_remove(ROUTE_NAME));
 	EXPECT_EQ(-EPIPE, task_join(&task));
+}
+
+/* Hears only of changes: a notify callback for a kernel end, or else EPOLLET. */
+struct listener {
+	struct party *party;
+	int epoll;
+	int calls;
+};
+
+static struct listener listen_to(struct __test_metadata *_metadata, struct party *p)
+{
+	struct epoll_event event = { EPOLLIN | EPOLLOUT | EPOLLET, {} };
+	struct listener l = { p, epoll_create1(0), 0 };
+
+	ASSERT_EQ(0, p->kind == PARTY_KERNEL ? kend_set_notify(p->fd, true) :
+		     epoll_ctl(l.epoll, EPOLL_CTL_ADD, p->fd, &event));
+	return l;
+}
+
+/* Has there been a call, or an edge with just these @events, since the last time? */
+static bool heard(struct listener *l, uint32_t events)
+{
+	struct epoll_event event;
+	int before = l->calls;
+
+	if (l->party->kind != PARTY_KERNEL)
+		return epoll_wait(l->epoll, &event, 1, 0) == 1 && event.events == events;
+	l->calls = kend_notified(l->party->fd);
+	return l->calls > before;
+}
+
+/* The consumer drains a stream whose producer has left, and has heard all there is. */
+static struct listener listen_to_the_end(struct __test_metadata *_metadata,
+					 FIXTURE_DATA(route) * self)
+{
+	struct listener l;
+
+	go_named(_metadata, self);
+	l = listen_to(_metadata, self->consumer);
+	ASSERT_EQ(0, party_step(self->producer, 0));
+	ASSERT_TRUE(wait_until(heard(&l, EPOLLIN)));
+	party_close(self->producer);
+	ASSERT_EQ(-EPIPE, party_exhaust(self->consumer));
+	ASSERT_TRUE(heard(&l, EPOLLHUP));
+	return l;
+}
+
+TEST_F(route, drained_consumer_hears_the_next_producer)
+{
+	struct listener l = listen_to_the_end(_metadata, self);
+
+	reattach(_metadata, self, SPSCQ_PRODUCER);
+	/* The callback's user looks, finds nothing yet, and so asks for another call. */
+	if (self->consumer->kind == PARTY_KERNEL) {
+		ASSERT_TRUE(heard(&l, 0));
+		ASSERT_EQ(-EAGAIN, party_step(self->consumer, 0));
+	}
+	ASSERT_EQ(0, party_step(self->producer, 0));
+	EXPECT_TRUE(wait_until(heard(&l, EPOLLIN)));
+	EXPECT_EQ(0, party_step(self->consumer, 0));
+}
+
+TEST_F(route, drained_consumer_hears_the_name_go)
+{
+	struct listener l = listen_to_the_end(_metadata, self);
+
+	ASSERT_EQ(0, spscq_remove(ROUTE_NAME));
+	EXPECT_TRUE(heard(&l, EPOLLHUP));
+	EXPECT_EQ(-EPIPE, party_step(self->consumer, 0));
+}
+
+TEST_F(route, stopped_producer_hears_the_next_consumer)
+{
+	struct listener l;
+
+	go_named(_metadata, self);
+	l = listen_to(_metadata, self->producer);
+	ASSERT_TRUE(heard(&l, EPOLLOUT));
+	ASSERT_EQ(0, party_shutdown(self->consumer));
+	ASSERT_TRUE(heard(&l, EPOLLERR | EPOLLHUP));
+	ASSERT_EQ(-EPIPE, party_step(self->producer, 0));
+	/* A mapping that goes wakes the other end, which must not pass for the edge. */
+	party_close(self->consumer);
+	heard(&l, 0);
+
+	reattach(_metadata, self, SPSCQ_CONSUMER);
+	EXPECT_TRUE(heard(&l, EPOLLOUT));
+	EXPECT_EQ(0, party_step(self->producer, 0));
+	EXPECT_EQ(0, party_step(self->consumer, 0));
 }
 
 FIXTURE(name) {

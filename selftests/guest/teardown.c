@@ -6,9 +6,11 @@
 #include <unistd.h>
 
 #include "flow.h"
+#include "knobs.h"
 #include "task.h"
 
 #define TIMEOUT		600
+#define CPU1_ONLINE	"/sys/devices/system/cpu/cpu1/online"
 
 /* The ways to let go of an end: close, unmap, die. The kernel has only the first. */
 static const char * const process_ways[] = { "cu", "uc", "cd", "ud", "d", NULL };
@@ -251,6 +253,100 @@ TEST(one_page_of_a_mapping_keeps_the_module)
 	EXPECT_EQ(0, map[len - 1]);
 	ASSERT_EQ(0, munmap(map + len - page, page));
 	EXPECT_TRUE(no_channels());
+}
+
+FIXTURE(deferred) {
+};
+
+FIXTURE_SETUP(deferred)
+{
+	ASSERT_TRUE(wait_until(no_channels()));
+}
+
+FIXTURE_TEARDOWN(deferred)
+{
+	if (!access(CPU1_ONLINE, W_OK))
+		EXPECT_EQ(0, knob_set(CPU1_ONLINE, 1));
+}
+
+/* Two kernel ends on a ring so small that each keeps asking for the other to be woken. */
+static void restless_pair(struct __test_metadata *_metadata, struct party *pair)
+{
+	struct spscq_params params = test_params(SPSCQ_SLOTS, false, 2);
+
+	ASSERT_EQ(0, flow_pair(pair, KERNEL_TO_KERNEL, &params));
+	for_each_role(role)
+		ASSERT_EQ(0, kend_set_spin(pair[role].fd, 0));
+}
+
+/* Wait for a kend's thread to move more items than were queued already. */
+static bool keeps_moving(int kend)
+{
+	struct kend_result before, now;
+
+	return !kend_progress(kend, &before) &&
+	       wait_until(!kend_progress(kend, &now) && now.items > before.items + 8);
+}
+
+/* A kernel end's requests are carried out later, on its CPU, and must not outlive the channel. */
+TEST_F_TIMEOUT(deferred, close_with_requests_from_both_cpus, TIMEOUT)
+{
+	int cpus = sysconf(_SC_NPROCESSORS_ONLN);
+
+	for (int round = scaled(200, 20); round; round--) {
+		int first = round / 2 % 2;
+		struct party pair[2];
+
+		restless_pair(_metadata, pair);
+		for_each_role(role) {
+			struct kend_job job = {
+				.task = role == SPSCQ_PRODUCER ? KEND_PRODUCE : KEND_VERIFY,
+				.cpus = 1U << ((role + round) % 2 % cpus),
+			};
+
+			ASSERT_EQ(0, kend_start(pair[role].fd, &job));
+		}
+		ASSERT_TRUE(keeps_moving(pair[SPSCQ_CONSUMER].fd));
+		party_close(&pair[first]);
+		party_close(&pair[!first]);
+		ASSERT_TRUE(no_channels());
+	}
+}
+
+static int push_from_cpu1(void *producer)
+{
+	int err;
+
+	do {
+		/* This fails while the CPU is offline. */
+		pin_to_cpu(1);
+		err = party_step(producer, SPSCQ_FOREVER);
+	} while (!err);
+	return err;
+}
+
+TEST_F_TIMEOUT(deferred, wake_ups_outlast_cpu_hotplug, TIMEOUT)
+{
+	struct kend_job job = { .task = KEND_VERIFY };
+	struct party pair[2], *consumer = &pair[SPSCQ_CONSUMER];
+	struct task task;
+
+	if (access(CPU1_ONLINE, W_OK))
+		SKIP(return, "CPU 1 cannot be taken offline");
+	restless_pair(_metadata, pair);
+	ASSERT_EQ(0, kend_start(consumer->fd, &job));
+	task_start(&task, push_from_cpu1, &pair[SPSCQ_PRODUCER]);
+	ASSERT_TRUE(keeps_moving(consumer->fd));
+
+	for (int round = scaled(5, 2); round; round--) {
+		for (int online = 0; online <= 1; online++) {
+			ASSERT_EQ(0, knob_set(CPU1_ONLINE, online));
+			ASSERT_TRUE(keeps_moving(consumer->fd));
+		}
+	}
+	ASSERT_EQ(0, party_shutdown(consumer));
+	EXPECT_EQ(-EPIPE, task_join(&task));
+	EXPECT_EQ(-EPIPE, kend_join(consumer->fd, NULL));
 }
 
 FIXTURE(rmmod) {

@@ -70,6 +70,8 @@ FIXTURE_VARIANT_ADD(route, write_read_unbounded) {
 
 FIXTURE_SETUP(route)
 {
+	/* A test that failed may have left it. */
+	spscq_remove(ROUTE_NAME);
 	self->producer = &self->ends[SPSCQ_PRODUCER];
 	self->consumer = &self->ends[SPSCQ_CONSUMER];
 	self->params = route_params(&variant->route, ROUTE_ENTRIES);
