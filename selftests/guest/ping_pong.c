@@ -137,7 +137,7 @@ FIXTURE_TEARDOWN(exchange)
 
 /* One way is bounded and the other is not. */
 static void ping_pong(struct __test_metadata *_metadata, FIXTURE_DATA(exchange) * self,
-		      struct spscq_params params, int other_cpu)
+		      struct spscq_params params, int other_cpu, uint64_t rounds)
 {
 	struct party there[2], back[2];
 	struct player players[] = {
@@ -148,26 +148,32 @@ static void ping_pong(struct __test_metadata *_metadata, FIXTURE_DATA(exchange) 
 	ASSERT_EQ(0, party_pair(there, self->there, &params));
 	params.flags ^= SPSCQ_UNBOUNDED;
 	ASSERT_EQ(0, party_pair(back, self->back, &params));
-	players[0].rounds = ROUNDS;
-	players[1].rounds = ROUNDS;
+	players[0].rounds = rounds;
+	players[1].rounds = rounds;
 	match(_metadata, players);
-	EXPECT_EQ(ROUNDS, party_stat(&back[SPSCQ_CONSUMER]).items[SPSCQ_CONSUMER]);
+	EXPECT_EQ(rounds, party_stat(&back[SPSCQ_CONSUMER]).items[SPSCQ_CONSUMER]);
 	EXPECT_NE(0, party_stat(&back[SPSCQ_CONSUMER]).wakeups);
 }
 
 TEST_F_TIMEOUT(exchange, two_cpus, NO_TIMEOUT)
 {
-	ping_pong(_metadata, self, test_params(SPSCQ_RECORDS, false, 0), 1);
+	ping_pong(_metadata, self, test_params(SPSCQ_RECORDS, false, 0), 1, ROUNDS);
 }
 
 TEST_F_TIMEOUT(exchange, one_cpu, NO_TIMEOUT)
 {
-	ping_pong(_metadata, self, test_params(SPSCQ_FIXED, true, 0), 0);
+	ping_pong(_metadata, self, test_params(SPSCQ_FIXED, true, 0), 0, ROUNDS);
 }
 
 TEST_F_TIMEOUT(exchange, smallest_ring, NO_TIMEOUT)
 {
-	ping_pong(_metadata, self, test_params(SPSCQ_SLOTS, false, 2), 1);
+	ping_pong(_metadata, self, test_params(SPSCQ_SLOTS, false, 2), 0, ROUNDS);
+}
+
+/* Fewer rounds: waking an emulated CPU is most of the suite's time as it is. */
+TEST_F_TIMEOUT(exchange, smallest_ring_two_cpus, NO_TIMEOUT)
+{
+	ping_pong(_metadata, self, test_params(SPSCQ_SLOTS, false, 2), 1, ROUNDS / 10);
 }
 
 /* A ping-pong never fills a ring. Here the producer waits as often as the consumer. */

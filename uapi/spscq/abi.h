@@ -231,8 +231,8 @@ struct spscq_watermark_arg {
 struct spscq_wait_arg {
 	__u32 argsz;
 	__u32 flags;		/* 0 */
-	__s64 __attribute__((aligned(8))) timeout_ns;
-};
+	__s64 timeout_ns;	/* negative for none */
+} __attribute__((aligned(8)));
 
 /* The argument of SPSCQ_IOC_SIGNAL, which returns the end's true SPSCQ_SIG_* flags. */
 enum spscq_request {

@@ -52,7 +52,7 @@ spscq_inline void __spscq_copy_item(void *to, const void *from, size_t size)
 	if (__builtin_constant_p(size) && size <= 64 && !(size % 8)) {
 		size_t at;
 
-		_Pragma("GCC unroll 8")
+#pragma GCC unroll 8
 		for (at = 0; at < size; at += 8)
 			__builtin_memcpy(to + at, from + at, 8);
 		return;

@@ -39,7 +39,7 @@ static void spscq_write_words(struct spscq_core *core, const __u64 *words, unsig
 		size_t i;
 
 		run = spscq_min(run, spscq_min(n, SPSCQ_BACKWARD_WORDS));
-		_Pragma("GCC unroll 8")
+#pragma GCC unroll 8
 		for (i = run; i--;)
 			spscq_store_slot(&slots[i], words[i]);
 		end->pos += run * sizeof(*words);
@@ -158,7 +158,7 @@ static int spscq_check_words(const struct spscq_core *core, const __u64 *words, 
 		return err;
 	if ((int)n < 0)
 		return -EINVAL;
-	_Pragma("GCC unroll 8")
+#pragma GCC unroll 8
 	for (i = 0; i < n; i++)
 		if (!words[i])
 			return -EINVAL;
@@ -209,7 +209,7 @@ static size_t spscq_read_words(__u64 *words, const __u64 *slots, size_t n)
 	size_t i, done;
 
 	for (done = 0; n - done >= 8; done += 8, words += 8, slots += 8) {
-		_Pragma("GCC unroll 8")
+#pragma GCC unroll 8
 		for (i = 0; i < 8; i++) {
 			/* (a) pairs with (A) in __spscq_put_word() and spscq_write_words(). */
 			__u64 word = spscq_load_acquire(&slots[i]);
