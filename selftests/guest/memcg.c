@@ -95,7 +95,9 @@ TEST_F_TIMEOUT(grower, growth_stops_at_memory_max, TIMEOUT)
 		ASSERT_LE((int64_t)self->producer->next * GROWER_ITEM, 2 * room + memcg_slack());
 	} while (!err || (err == -ETIMEDOUT && !events("max")));
 	ASSERT_EQ(atomic ? -ETIMEDOUT : -ENOMEM, err);
-	ASSERT_EQ(atomic ? -EAGAIN : -ENOMEM, holder_move(self->producer, 1, 0));
+	/* Late frees can make room for one more segment, but the refusal comes back. */
+	ASSERT_EQ(atomic ? -EAGAIN : -ENOMEM, holder_move(self->producer, UINT64_MAX, 0));
+	ASSERT_LE((int64_t)self->producer->next * GROWER_ITEM, 2 * room + memcg_slack());
 	ASSERT_GT(self->producer->next, SEGMENTS / 4 * self->per_segment);
 
 	grower_drain(_metadata, self);
