@@ -133,13 +133,10 @@ EXPORT_SYMBOL_GPL(spscq_to_fd);
 static int spscq_take_over(struct spscq_file *sf)
 {
 	struct spscq_port *port = sf->port;
-	int err;
+	int err = spscq_file_check_core(sf);
 
-	if (sf->spent)
-		return -EBADFD;
-	/* Pairs with the release in spscq_vm_close(): the repair is done. */
-	if (atomic_read_acquire(&sf->maps))
-		return -EBUSY;
+	if (err)
+		return err;
 
 	sf->resumed = false;
 	err = spscq_start(port);

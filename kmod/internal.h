@@ -146,6 +146,15 @@ struct spscq_file {
 	atomic_t maps;			/* leaves zero only under io_lock and the pool's lock */
 };
 
+/* May the holder of io_lock use the port's core? */
+static inline int spscq_file_check_core(struct spscq_file *sf)
+{
+	if (sf->spent)
+		return -EBADFD;
+	/* Pairs with the release in spscq_vm_close(): the repair is done. */
+	return atomic_read_acquire(&sf->maps) ? -EBUSY : 0;
+}
+
 /* Bits of spscq_port.requests, beyond those of enum spscq_request. */
 #define SPSCQ_REQ_ARM	8
 #define SPSCQ_REQ_POOL	9

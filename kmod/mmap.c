@@ -77,7 +77,7 @@ static void spscq_vm_close(struct vm_area_struct *vma)
 	mutex_lock(&pool->lock);
 	if (atomic_read(&sf->maps) == 1)
 		spscq_repair(sf->port);
-	/* Pairs with the acquires in spscq_io_begin() and spscq_take_over(). */
+	/* Pairs with the acquire in spscq_file_check_core(). */
 	atomic_dec_return_release(&sf->maps);
 	mutex_unlock(&pool->lock);
 }

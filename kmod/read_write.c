@@ -8,13 +8,10 @@
 static int spscq_io_begin(struct spscq_file *sf)
 {
 	struct spscq_port *port = sf->port;
-	int err;
+	int err = spscq_file_check_core(sf);
 
-	if (sf->spent)
-		return -EBADFD;
-	/* Pairs with the release in spscq_vm_close(): the repair is done. */
-	if (atomic_read_acquire(&sf->maps))
-		return -EBUSY;
+	if (err)
+		return err;
 	/* Only holders of io_lock change it while the file has the end. */
 	if (port->pid != task_tgid(current))
 		spscq_port_set_holder(port, SPSCQ_END_PROCESS);

@@ -274,6 +274,34 @@ static void fixed_items(struct kunit *test)
 	EXPECT(0, memcmp(in, out, sizeof(out)));
 }
 
+static void items_in_place(struct kunit *test)
+{
+	static const u64 in[] = { 0, 1, 2 };
+	const void *peeked = NULL;
+	void *room = NULL;
+
+	OPEN(.format = SPSCQ_FIXED, .item_size = sizeof(*in), .size = 4);
+	EXPECT(-EINVAL, spscq_reserve_items(producer, 0, &room, GFP_KERNEL));
+	EXPECT(-EBADF, spscq_peek_items(producer, 1, &peeked));
+	EXPECT(-EAGAIN, spscq_peek_items(consumer, 1, &peeked));
+
+	ASSERT(4, spscq_reserve_items(producer, 9, &room, GFP_ATOMIC));
+	memcpy(room, in, sizeof(in));
+	EXPECT(-EINVAL, spscq_commit_items(producer, 5));
+	EXPECT(0, spscq_commit_items(producer, 3));
+	ASSERT(3, spscq_peek_items(consumer, 9, &peeked));
+	EXPECT(0, memcmp(in, peeked, sizeof(in)));
+	EXPECT(-EINVAL, spscq_release_items(consumer, 4));
+	EXPECT(0, spscq_release_items(consumer, 2));
+	EXPECT(1, spscq_length(consumer));
+
+	/* There is room for three, but the ring wraps after one. */
+	EXPECT(1, spscq_reserve_items(producer, 3, &room, GFP_ATOMIC));
+	EXPECT(0, spscq_shutdown(consumer));
+	EXPECT(-EPIPE, spscq_commit_items(producer, 1));
+	EXPECT(1, spscq_length(consumer));
+}
+
 static void records(struct kunit *test)
 {
 	const void *peeked = NULL;
@@ -622,6 +650,7 @@ static struct kunit_case spscq_cases[] = {
 	KUNIT_CASE(multipush_at_every_offset),
 	KUNIT_CASE(mpush),
 	KUNIT_CASE(fixed_items),
+	KUNIT_CASE(items_in_place),
 	KUNIT_CASE(records),
 	KUNIT_CASE(waiting_times_out),
 	KUNIT_CASE(watermark),
