@@ -39,6 +39,8 @@ static void spscq_write_words(struct spscq_core *core, const __u64 *words, unsig
 		size_t i;
 
 		run = spscq_min(run, spscq_min(n, SPSCQ_BACKWARD_WORDS));
+		/* Hardware does not prefetch for stores that zigzag. */
+		spscq_claim_lines(core, run * sizeof(*words));
 #pragma GCC unroll 8
 		for (i = run; i--;)
 			spscq_store_slot(&slots[i], words[i]);

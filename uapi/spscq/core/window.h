@@ -71,6 +71,21 @@ static inline __u32 spscq_known_room(const struct spscq_core *core)
 	       core->end.pos;
 }
 
+/* Prefetch, for writing, the lines of the next @bytes and some more, as far as there is room. */
+static void spscq_claim_lines(struct spscq_core *core, __u64 bytes)
+{
+	__u32 ring = core->view.layout.ring_bytes;
+	struct spscq_end *end = &core->end;
+	__u64 at, until, lap_end = core->lap + ring;
+
+	if (bytes > SPSCQ_CLAIM_MAX)
+		return;
+	until = end->pos + spscq_min(bytes + SPSCQ_CLAIM_BYTES, spscq_known_room(core));
+	for (at = spscq_later(core->claimed, end->pos); __spscq_before(at, until); at += 64)
+		spscq_prefetchw(__spscq_at(end, __spscq_before(at, lap_end) ? at : at - ring));
+	core->claimed = at;
+}
+
 /*
  * Open the producer's window on at least @bytes, if the room and the lap allow.
  *
@@ -81,27 +96,16 @@ static inline __u32 spscq_known_room(const struct spscq_core *core)
  */
 static void spscq_open_room(struct spscq_core *core, __u64 bytes)
 {
-	struct spscq_end *end = &core->end;
 	__u32 room = spscq_known_room(core);
-	__u64 at, until, lap_end;
 
 	if (core->window == SPSCQ_PUT_WORD) {
 		/* A plain push must not overtake staged words. */
-		spscq_open_window(core, end->staged ? 0 : room);
+		spscq_open_window(core, core->end.staged ? 0 : room);
 		return;
 	}
-
 	bytes = spscq_max(bytes, SPSCQ_WINDOW_BYTES);
 	spscq_open_window(core, spscq_min(bytes, room));
-	if (bytes > SPSCQ_CLAIM_MAX)
-		return;
-
-	lap_end = core->lap + core->view.layout.ring_bytes;
-	until = end->pos + spscq_min(bytes + SPSCQ_CLAIM_BYTES, room);
-	for (at = spscq_later(core->claimed, end->pos); __spscq_before(at, until); at += 64)
-		spscq_prefetchw(__spscq_at(end, __spscq_before(at, lap_end) ?
-					   at : at - core->view.layout.ring_bytes));
-	core->claimed = at;
+	spscq_claim_lines(core, bytes);
 }
 
 static int spscq_read_tail(struct spscq_core *core)
