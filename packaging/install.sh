@@ -65,6 +65,7 @@ copy 644 "$MANDIR/man1" userspace/man/spscq.1
 copy 644 "$MANDIR/man3" "$O"/man/man3/*.3
 copy 644 "$MANDIR/man4" userspace/man/spscq.4
 copy 644 "$DATADIR/doc/spscq" docs/*.md
+copy 644 "$DATADIR/doc/spscq/img" docs/img/*.svg
 
 # The module's sources, for DKMS.
 fill "$module/dkms.conf" packaging/dkms.conf
