@@ -228,7 +228,11 @@ static inline int stream_get_in_place(struct stream *s)
 	ret = spscq_peek_record_wait(s->end, &item, s->timeout_ns);
 	if ((unsigned long)item % 8)
 		return -EFAULT;
-	return stream_check(s, item, ret) ?: spscq_release(s->end);
+	if (ret < 0)
+		return ret;
+	/* A wrong one is consumed too, as by the other verbs, or a drain would never pass it. */
+	ret = stream_check(s, item, ret);
+	return spscq_release(s->end) ?: ret;
 }
 
 /* Pop up to @left items, or wait for one. Returns 0, -EILSEQ for a wrong one, or an errno. */
