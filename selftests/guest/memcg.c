@@ -81,23 +81,27 @@ TEST_F_TIMEOUT(grower, every_page_is_the_owners, TIMEOUT)
 TEST_F_TIMEOUT(grower, growth_stops_at_memory_max, TIMEOUT)
 {
 	int64_t room = SEGMENTS * self->producer->layout.segment_bytes;
+	uint64_t most = (2 * room + memcg_slack()) / GROWER_ITEM;
 	bool atomic = variant->kind == HOLDER_ATOMIC;
 	int err;
 
-	/* A kernel producer works for the owner from outside; a process shares the limit. */
-	if (variant->kind >= HOLDER_KERNEL)
-		ASSERT_EQ(0, memcg_leave());
+	/*
+	 * A kernel producer works for the owner from outside. A process shares
+	 * the limit, so until the drain it must allocate nothing of its own, as
+	 * reading a file would, and stay on the CPU that holds the last charges.
+	 */
+	ASSERT_EQ(0, variant->kind >= HOLDER_KERNEL ? memcg_leave() : pin_to_cpu(0));
 	ASSERT_EQ(0, allow_more(room));
 
 	/* A producer that cannot sleep just finds the reserve empty. */
 	do {
 		err = holder_move(self->producer, 1, atomic ? 200 * MSEC : 0);
-		ASSERT_LE((int64_t)self->producer->next * GROWER_ITEM, 2 * room + memcg_slack());
+		ASSERT_LE(self->producer->next, most);
 	} while (!err || (err == -ETIMEDOUT && !events("max")));
 	ASSERT_EQ(atomic ? -ETIMEDOUT : -ENOMEM, err);
 	/* Late frees can make room for one more segment, but the refusal comes back. */
 	ASSERT_EQ(atomic ? -EAGAIN : -ENOMEM, holder_move(self->producer, UINT64_MAX, 0));
-	ASSERT_LE((int64_t)self->producer->next * GROWER_ITEM, 2 * room + memcg_slack());
+	ASSERT_LE(self->producer->next, most);
 	ASSERT_GT(self->producer->next, SEGMENTS / 4 * self->per_segment);
 
 	grower_drain(_metadata, self);
