@@ -122,6 +122,7 @@ FIXTURE_SETUP(stream)
 		.size = variant->format == SPSCQ_RECORDS ? 1000 : 31,
 		.max_bytes = variant->unbounded ? 6 * getpagesize() : 0,
 		.item_size = variant->format == SPSCQ_SLOTS ? 0 : LONGEST,
+		.cache = variant->unbounded ? 2 : 0,
 		.start = -4096ULL,
 	};
 	struct spscq_end *end;

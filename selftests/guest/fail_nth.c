@@ -28,6 +28,7 @@ static struct spscq_params chain(__u32 reserve)
 		.flags = SPSCQ_UNBOUNDED,
 		.size = RING,
 		.item_size = getpagesize() / RING,
+		.cache = 2,
 		.reserve = reserve,
 	};
 }

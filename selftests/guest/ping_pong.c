@@ -146,7 +146,7 @@ static void ping_pong(struct __test_metadata *_metadata, FIXTURE_DATA(exchange) 
 	};
 
 	ASSERT_EQ(0, party_pair(there, self->there, &params));
-	params.flags ^= SPSCQ_UNBOUNDED;
+	set_unbounded(&params, !params.flags);
 	ASSERT_EQ(0, party_pair(back, self->back, &params));
 	players[0].rounds = rounds;
 	players[1].rounds = rounds;

@@ -16,7 +16,7 @@
 #define EXPECT_ERR(want, ptr)	EXPECT(want, PTR_ERR_OR_ZERO(ptr))
 #define PARAMS(...)		(&(struct spscq_params){ __VA_ARGS__ })
 #define OPEN(...)		open_pair(test, PARAMS(__VA_ARGS__))
-#define UNBOUNDED		.flags = SPSCQ_UNBOUNDED
+#define UNBOUNDED		.flags = SPSCQ_UNBOUNDED, .cache = 2
 
 #define EVENTUALLY(condition) do {					\
 	unsigned long deadline = jiffies + PATIENCE;			\

@@ -22,7 +22,7 @@ struct spscq_params route_params(const struct route *route, unsigned int entries
 		params.max_bytes = ROUTE_SEGMENTS * spscq_get_layout(end)->segment_bytes;
 		spscq_close(end);
 	}
-	params.flags = route->unbounded ? SPSCQ_UNBOUNDED : 0;
+	set_unbounded(&params, route->unbounded);
 	return params;
 }
 

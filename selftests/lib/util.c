@@ -103,14 +103,17 @@ int reap(pid_t pid)
 	return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
 }
 
+void set_unbounded(struct spscq_params *params, bool unbounded)
+{
+	params->flags = unbounded ? SPSCQ_UNBOUNDED : 0;
+	params->cache = unbounded ? params->cache ?: 2 : 0;
+}
+
 struct spscq_params test_params(enum spscq_format format, bool unbounded, unsigned int entries)
 {
-	struct spscq_params params = {
-		.format = format,
-		.flags = unbounded ? SPSCQ_UNBOUNDED : 0,
-		.size = entries,
-	};
+	struct spscq_params params = { .format = format, .size = entries };
 
+	set_unbounded(&params, unbounded);
 	if (format == SPSCQ_FIXED)
 		params.item_size = TEST_FIXED_SIZE;
 	if (format == SPSCQ_RECORDS) {

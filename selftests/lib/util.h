@@ -67,6 +67,9 @@ int reap(pid_t pid);
 #define TEST_FIXED_SIZE		20
 #define TEST_RECORD_MAX		120
 
+/* The cache is kept at two, so that tiny segments get freed as well as reused. */
+void set_unbounded(struct spscq_params *params, bool unbounded);
+
 /*
  * A ring of @entries slots or fixed items, or with room for that many of the
  * longest records. 0 selects the default ring.

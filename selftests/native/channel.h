@@ -41,7 +41,7 @@ static inline int channel_open_capped(struct channel *ch, struct spscq_params pa
 {
 	int err;
 
-	params.flags = segments > 1 ? SPSCQ_UNBOUNDED : 0;
+	set_unbounded(&params, segments > 1);
 	err = channel_open(ch, params);
 	if (err || segments == 1)
 		return err;

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Which parameters are refused, and how the others are rounded. */
+#include <spscq/core/layout.h>
+
 #include "channel.h"
 
 #define MIB		(1ULL << 20)
@@ -107,6 +109,25 @@ TEST(defaults)
 	EXPECT_EQ(0, spscq_get_layout(ch.tx)->cache);
 	EXPECT_EQ(0, spscq_get_layout(ch.tx)->reserve);
 	channel_close(&ch);
+}
+
+TEST(default_cache_is_96_kib_or_two_segments)
+{
+	static const struct {
+		uint64_t size, page, cache;
+	} cases[] = {
+		{ 64, 4096, 24 }, { 512, 4096, 12 }, { 2048, 4096, 4 }, { 3800, 4096, 3 },
+		{ 4096, 4096, 2 }, { 1 << 20, 4096, 2 }, { 64, 16384, 6 }, { 64, 65536, 2 },
+	};
+	struct spscq_layout layout;
+	size_t i;
+
+	for (i = 0; i < ARRAY_SIZE(cases); i++) {
+		struct spscq_params params = { GROWS, .size = cases[i].size };
+
+		ASSERT_EQ(0, spscq_layout_init(&layout, &params, cases[i].page, UINT64_MAX));
+		EXPECT_EQ(cases[i].cache, layout.cache);
+	}
 }
 
 TEST_HARNESS_MAIN

@@ -59,7 +59,8 @@ enum spscq_format {
  * @item_size: fixed: the size of an item, required. Records: the greatest
  *	length; 0 selects 4096, or what the ring holds if that is less.
  *	Slots: 0 or 8.
- * @cache: unbounded only: drained segments kept for reuse. 0 selects 2.
+ * @cache: unbounded only: drained segments kept for reuse. 0 selects as many
+ *	as fit in 96 KiB, and at least 2.
  * @reserve: unbounded only: segments kept ready while kernel code is the
  *	producer, for pushes that cannot sleep. 0 selects 1.
  * @reserved: must be zero

@@ -7,7 +7,7 @@
 
 /* With the default cache and reserve, an idle channel stays under 256 KiB. */
 #define SPSCQ_DEFAULT_SEGMENT	(48U << 10)
-#define SPSCQ_DEFAULT_CACHE	2U
+#define SPSCQ_DEFAULT_CACHE	2U	/* of default segments; as many bytes of smaller ones */
 #define SPSCQ_DEFAULT_RESERVE	1U
 #define SPSCQ_DEFAULT_RECORD	4096U
 #define SPSCQ_DEFAULT_CAP	(256ULL << 20)
@@ -109,6 +109,7 @@ static inline __u32 spscq_layout_count(__u32 asked, __u32 fallback)
 static inline int spscq_layout_pool(struct spscq_layout *layout, const struct spscq_params *params,
 				    __u64 limit)
 {
+	__u32 cache = SPSCQ_DEFAULT_CACHE * SPSCQ_DEFAULT_SEGMENT / layout->segment_bytes;
 	__u64 cap = params->max_bytes;
 
 	if (!(params->flags & SPSCQ_UNBOUNDED)) {
@@ -123,7 +124,7 @@ static inline int spscq_layout_pool(struct spscq_layout *layout, const struct sp
 	if (!cap)
 		cap = spscq_min(spscq_max(SPSCQ_DEFAULT_CAP, 4 * layout->segment_bytes), limit);
 	layout->max_segments = cap / layout->segment_bytes;
-	layout->cache = spscq_layout_count(params->cache, SPSCQ_DEFAULT_CACHE);
+	layout->cache = spscq_layout_count(params->cache, spscq_max(cache, SPSCQ_DEFAULT_CACHE));
 	layout->reserve = spscq_layout_count(params->reserve, SPSCQ_DEFAULT_RESERVE);
 	if (layout->max_segments < 2 || layout->cache > SPSCQ_MAX_CACHE ||
 	    layout->reserve > SPSCQ_MAX_RESERVE || layout->reserve >= layout->max_segments)
