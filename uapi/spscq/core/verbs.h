@@ -129,6 +129,7 @@ int __spscq_room(struct spscq_end *end, enum spscq_window window, size_t len, sp
 {
 	struct spscq_core *core = spscq_core(end);
 	__s64 start = end->staged && timeout_ns > 0 ? spscq_host_now() : 0;
+	__u32 need = end->header + __spscq_align(len);
 	int err = spscq_check_verb(core, window);
 
 	if (err)
@@ -140,8 +141,11 @@ int __spscq_room(struct spscq_end *end, enum spscq_window window, size_t len, sp
 	if (start)
 		timeout_ns -= spscq_min(spscq_host_now() - start, timeout_ns - 1);
 	if (!err)
-		err = spscq_get_room(core, end->header + __spscq_align(len), gfp, timeout_ns);
-	return err ? spscq_refuse(core, err, 1) : 0;
+		err = spscq_get_room(core, need, gfp, timeout_ns);
+	if (err)
+		return spscq_refuse(core, err, 1);
+	spscq_open_room(core, need);
+	return 0;
 }
 
 int __spscq_data(struct spscq_end *end, enum spscq_window window, __s64 timeout_ns)

@@ -74,20 +74,25 @@ static inline __u32 spscq_known_room(const struct spscq_core *core)
 /* Prefetch, for writing, the lines of the next @bytes and some more, as far as there is room. */
 static void spscq_claim_lines(struct spscq_core *core, __u64 bytes)
 {
-	__u32 ring = core->view.layout.ring_bytes;
+	__u64 at, until, ring = core->view.layout.ring_bytes;
 	struct spscq_end *end = &core->end;
-	__u64 at, until, lap_end = core->lap + ring;
+	char *first = __spscq_at(end, core->lap);
 
 	if (bytes > SPSCQ_CLAIM_MAX)
 		return;
-	until = end->pos + spscq_min(bytes + SPSCQ_CLAIM_BYTES, spscq_known_room(core));
-	for (at = spscq_later(core->claimed, end->pos); __spscq_before(at, until); at += 64)
-		spscq_prefetchw(__spscq_at(end, __spscq_before(at, lap_end) ? at : at - ring));
-	core->claimed = at;
+	/* Offsets into this lap. Those past its end are in the next. */
+	at = spscq_later(core->claimed, end->pos) - core->lap;
+	until = end->pos - core->lap + spscq_min(bytes + SPSCQ_CLAIM_BYTES, spscq_known_room(core));
+	for (; at < spscq_min(until, ring); at += 64)
+		spscq_prefetchw(first + at);
+	for (; at < until; at += 64)
+		spscq_prefetchw(first + (at - ring));
+	core->claimed = core->lap + at;
 }
 
 /*
  * Open the producer's window on at least @bytes, if the room and the lap allow.
+ * No words may be staged, as a plain push would overtake them.
  *
  * Lines of an index ring that the consumer has read are still in our cache, but
  * shared, and hardware does not fetch ownership ahead: the stores would queue up
@@ -99,8 +104,7 @@ static void spscq_open_room(struct spscq_core *core, __u64 bytes)
 	__u32 room = spscq_known_room(core);
 
 	if (core->window == SPSCQ_PUT_WORD) {
-		/* A plain push must not overtake staged words. */
-		spscq_open_window(core, core->end.staged ? 0 : room);
+		spscq_open_window(core, room);
 		return;
 	}
 	bytes = spscq_max(bytes, SPSCQ_WINDOW_BYTES);
@@ -148,30 +152,20 @@ static void spscq_note_stall(struct spscq_core *core, __u32 need)
 	spscq_hurry(core);
 }
 
-/*
- * Make sure of @need bytes, at most room_bytes, in the producer's ring. The
- * window may be shorter, as it stops where the lap does.
- */
+/* Make sure of @need bytes, at most room_bytes, in the producer's ring. */
 static int spscq_find_room(struct spscq_core *core, __u32 need, spscq_gfp_t gfp)
 {
 	int err = spscq_check_stop(core, SPSCQ_SIG_STOP);
 
 	if (!err && spscq_known_room(core) < need)
 		err = spscq_refresh_room(core, need);
-	if (err)
+	if (err || spscq_known_room(core) >= need)
 		return err;
 
-	if (spscq_known_room(core) < need) {
-		err = -EAGAIN;
-		if (core->end.flags & SPSCQ_UNBOUNDED)
-			err = spscq_switch_producer(core, gfp);
-		if (err) {
-			spscq_note_stall(core, need);
-			return err;
-		}
-	}
-	spscq_open_room(core, need);
-	return 0;
+	err = core->end.flags & SPSCQ_UNBOUNDED ? spscq_switch_producer(core, gfp) : -EAGAIN;
+	if (err)
+		spscq_note_stall(core, need);
+	return err;
 }
 
 /* Zero the slots that were consumed. They all lie in the current lap. */
