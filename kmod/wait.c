@@ -146,6 +146,15 @@ static __poll_t spscq_arm(struct spscq_port *port)
 	return events;
 }
 
+/* An end that is ready need not disturb the other. */
+static bool spscq_ready_or_arm(struct spscq_port *port)
+{
+	u64 wake_at;
+	bool level;
+
+	return spscq_events(port, &wake_at, &level) || spscq_arm(port);
+}
+
 /* No key: io_uring's multishot poll then calls ->poll() again, which re-arms. */
 static void spscq_wake(struct spscq_port *port)
 {
@@ -158,11 +167,10 @@ void spscq_kick(struct spscq_port *port)
 {
 	struct spscq_channel *ch = port->ch;
 	unsigned long flags;
-	bool level, ready;
-	u64 wake_at;
+	bool ready;
 
 	spin_lock_irqsave(&ch->lock, flags);
-	ready = port->sleeper.armed && (spscq_events(port, &wake_at, &level) || spscq_arm(port));
+	ready = port->sleeper.armed && spscq_ready_or_arm(port);
 	if (ready) {
 		port->sleeper.armed = false;
 		ch->wakeups++;
@@ -212,15 +220,14 @@ __poll_t spscq_port_poll(struct spscq_port *port)
 	return events;
 }
 
-static bool spscq_ready_or_armed(struct spscq_port *port)
+static bool spscq_prepare_sleep(struct spscq_port *port)
 {
-	bool level, ready;
-	u64 wake_at;
+	bool ready;
 
 	spin_lock_irq(&port->ch->lock);
 	/* A forged signal may be why the caller failed, and it is about to try again. */
 	spscq_write_signal(port);
-	ready = spscq_events(port, &wake_at, &level) || spscq_arm(port);
+	ready = spscq_ready_or_arm(port);
 	spin_unlock_irq(&port->ch->lock);
 	return ready;
 }
@@ -244,7 +251,7 @@ int spscq_port_sleep(struct spscq_port *port, const struct spscq_file *sf, s64 *
 		prepare_to_wait(&port->wq, &wait, TASK_INTERRUPTIBLE);
 		if (sf && READ_ONCE(sf->spent))
 			err = -EBADFD;
-		if (err || spscq_ready_or_armed(port))
+		if (err || spscq_prepare_sleep(port))
 			break;
 		if (*timeout_ns >= 0)
 			*timeout_ns = max_t(s64, deadline - ktime_get(), 0);
