@@ -5,7 +5,7 @@
  * Lock order:
  *
  *   spscq_file.io_lock
- *     mmap_lock
+ *     mmap_lock, or spscq_pool.grow_lock
  *       spscq_pool.lock
  *         i_mmap_rwsem
  *         spscq_channel.lock, or the lock of a spscq_port.wq; never both
@@ -49,6 +49,11 @@ struct spscq_seg {
 };
 
 struct spscq_pool {
+	/*
+	 * Above memory.high, allocating a segment can take minutes. Only those who
+	 * want one wait for that; faults and freeing need just the other lock.
+	 */
+	struct mutex grow_lock;		/* raising nr, and adding to the reserve */
 	struct mutex lock;		/* all but the reserve's consumer and the llist */
 	struct xarray table;		/* number to struct spscq_seg; RCU for readers */
 	u32 nr;				/* segments that have pages, listed or not */
@@ -61,9 +66,10 @@ struct spscq_pool {
 	bool reserving;			/* the producer is kernel code */
 	atomic_t nr_reserved;
 	struct spscq_ptr_ring reserve;	/* segment numbers, from the worker to that producer */
+	struct work_struct refill_work;
 
 	struct llist_head deferred;	/* segments let go of in atomic context */
-	struct work_struct work;
+	struct work_struct free_work;
 	struct list_head lru;		/* for the shrinker, once the channel has grown */
 	struct mem_cgroup *memcg;
 	struct spscq_user *user;
@@ -156,8 +162,9 @@ static inline int spscq_file_check_core(struct spscq_file *sf)
 }
 
 /* Bits of spscq_port.requests, beyond those of enum spscq_request. */
-#define SPSCQ_REQ_ARM	8
-#define SPSCQ_REQ_POOL	9
+#define SPSCQ_REQ_ARM		8
+#define SPSCQ_REQ_FREE		9
+#define SPSCQ_REQ_REFILL	10
 
 static inline struct spscq_port *spscq_port(const struct spscq_end *end)
 {
@@ -175,7 +182,7 @@ static inline bool spscq_role_valid(u32 role)
 }
 
 /* main.c */
-extern struct workqueue_struct *spscq_wq;
+extern struct workqueue_struct *spscq_wq, *spscq_refill_wq;
 
 /* channel.c */
 int spscq_channel_init(void);
@@ -218,7 +225,7 @@ int spscq_pool_init(struct spscq_channel *ch, const struct spscq_layout *layout)
 void spscq_pool_destroy(struct spscq_channel *ch);
 struct page *spscq_pool_sink(struct spscq_channel *ch);
 int spscq_pool_grow(struct spscq_channel *ch);
-int spscq_pool_grow_locked(struct spscq_channel *ch);
+int spscq_pool_add(struct spscq_channel *ch, bool for_reserve);
 int spscq_pool_trim(struct spscq_channel *ch, u32 number);
 int spscq_pool_trim_locked(struct spscq_channel *ch, u32 number);
 void spscq_pool_trim_later(struct spscq_port *port, u32 number);
@@ -231,7 +238,8 @@ static inline bool spscq_pool_capped(const struct spscq_channel *ch)
 }
 
 /* reserve.c */
-int spscq_pool_fill_reserve(struct spscq_channel *ch);
+void spscq_refill_work(struct work_struct *work);
+void spscq_pool_refill_later(struct spscq_channel *ch);
 int spscq_pool_start_reserve(struct spscq_channel *ch);
 void spscq_pool_stop_reserve(struct spscq_channel *ch);
 int spscq_pool_take_reserve(struct spscq_channel *ch);

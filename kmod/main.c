@@ -9,6 +9,8 @@
 #include "trace.h"
 
 struct workqueue_struct *spscq_wq;
+/* Apart, since refills that a cgroup throttles must not hold up freeing and waking. */
+struct workqueue_struct *spscq_refill_wq;
 
 static int __init spscq_init(void)
 {
@@ -18,9 +20,13 @@ static int __init spscq_init(void)
 	spscq_wq = alloc_workqueue("spscq", WQ_UNBOUND | WQ_HIGHPRI, 0);
 	if (!spscq_wq)
 		return -ENOMEM;
+	err = -ENOMEM;
+	spscq_refill_wq = alloc_workqueue("spscq_refill", WQ_UNBOUND | WQ_HIGHPRI, 0);
+	if (!spscq_refill_wq)
+		goto out_wq;
 	err = spscq_defer_init();
 	if (err)
-		goto out_wq;
+		goto out_refill_wq;
 	err = spscq_reclaim_init();
 	if (err)
 		goto out_defer;
@@ -43,6 +49,8 @@ out_reclaim:
 	spscq_reclaim_exit();
 out_defer:
 	spscq_defer_exit();
+out_refill_wq:
+	destroy_workqueue(spscq_refill_wq);
 out_wq:
 	destroy_workqueue(spscq_wq);
 	return err;
@@ -56,6 +64,7 @@ static void __exit spscq_exit(void)
 	spscq_channel_exit();
 	spscq_reclaim_exit();
 	spscq_defer_exit();
+	destroy_workqueue(spscq_refill_wq);
 	destroy_workqueue(spscq_wq);
 }
 module_exit(spscq_exit);

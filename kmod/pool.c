@@ -28,13 +28,15 @@ static void spscq_free_pages(struct page **pages, unsigned long nr)
 	}
 }
 
-/* Returns 0 with all @nr pages, or an errno with none. */
-static int spscq_alloc_pages(struct page **pages, unsigned long nr, gfp_t gfp)
+/* Returns 0 with all @nr pages, or an errno with none. Gives up once *@wanted is false. */
+static int spscq_alloc_pages(struct page **pages, unsigned long nr, gfp_t gfp, const bool *wanted)
 {
 	unsigned long i;
 
 	for (i = 0; i < nr; i++) {
-		pages[i] = fatal_signal_pending(current) ? NULL : alloc_page(gfp);
+		bool give_up = fatal_signal_pending(current) || (wanted && !READ_ONCE(*wanted));
+
+		pages[i] = give_up ? NULL : alloc_page(gfp);
 		if (!pages[i]) {
 			spscq_free_pages(pages, i);
 			return -ENOMEM;
@@ -52,7 +54,7 @@ static int spscq_check_headroom(unsigned long segment_pages)
 {
 	unsigned long nr = 4 + 2 * segment_pages / PTRS_PER_PTE;
 	struct page **pages = kvmalloc_array(nr, sizeof(*pages), SPSCQ_GFP);
-	int err = pages ? spscq_alloc_pages(pages, nr, SPSCQ_GFP) : -ENOMEM;
+	int err = pages ? spscq_alloc_pages(pages, nr, SPSCQ_GFP, NULL) : -ENOMEM;
 
 	if (!err)
 		spscq_free_pages(pages, nr);
@@ -68,7 +70,8 @@ static void spscq_seg_free(struct spscq_channel *ch, struct spscq_seg *seg)
 	kvfree_rcu(seg, rcu);
 }
 
-static struct spscq_seg *spscq_seg_alloc(struct spscq_channel *ch)
+/* Returns a segment whose number is set aside in the table, or NULL. */
+static struct spscq_seg *spscq_seg_alloc(struct spscq_channel *ch, const bool *wanted)
 {
 	unsigned long nr = spscq_seg_pages(ch);
 	struct spscq_seg *seg;
@@ -76,17 +79,20 @@ static struct spscq_seg *spscq_seg_alloc(struct spscq_channel *ch)
 	seg = kvzalloc(struct_size(seg, pages, nr), SPSCQ_GFP);
 	if (!seg)
 		return NULL;
-	if (spscq_alloc_pages(seg->pages, nr, SPSCQ_GFP | __GFP_ZERO)) {
+	if (spscq_alloc_pages(seg->pages, nr, SPSCQ_GFP | __GFP_ZERO, wanted)) {
 		kvfree(seg);
 		return NULL;
 	}
 	seg->header = vmap(seg->pages, nr, VM_MAP, PAGE_KERNEL);
-	if (!seg->header || spscq_check_headroom(nr)) {
+	/* The lowest number first, which keeps the page tables of a mapping few. */
+	if (!seg->header || spscq_check_headroom(nr) ||
+	    xa_alloc(&ch->pool.table, &seg->number, NULL,
+		     XA_LIMIT(1, ch->view.layout.max_segments), SPSCQ_GFP)) {
 		spscq_seg_free(ch, seg);
 		return NULL;
 	}
+	seg->header->number = seg->number;
 	refcount_set(&seg->ref, 1);
-	seg->listed = true;
 	return seg;
 }
 
@@ -98,47 +104,18 @@ static void spscq_unmap(struct spscq_channel *ch, u32 number)
 			    layout->segment_bytes, 1);
 }
 
-/* Returns the new segment's number, or an errno. */
-static int spscq_seg_add(struct spscq_channel *ch)
+/* Returns the segment's number. */
+static int spscq_seg_list(struct spscq_channel *ch, struct spscq_seg *seg)
 {
-	struct spscq_seg *seg = spscq_seg_alloc(ch);
 	struct spscq_pool *pool = &ch->pool;
+	u32 number = seg->number;
 
-	if (!seg)
-		return -ENOMEM;
-	/* Lowest first, which keeps the page tables of a mapping few. */
-	if (xa_alloc(&pool->table, &seg->number, seg, XA_LIMIT(1, ch->view.layout.max_segments),
-		     SPSCQ_GFP)) {
-		spscq_seg_free(ch, seg);
-		return -ENOMEM;
-	}
-	WRITE_ONCE(seg->header->number, seg->number);
+	mutex_lock(&pool->lock);
+	seg->listed = true;
+	/* The entry exists, so this allocates nothing. */
+	xa_store(&pool->table, number, seg, GFP_NOWAIT);
 	if (pool->sink)
-		spscq_unmap(ch, seg->number);
-	return seg->number;
-}
-
-int spscq_pool_grow_locked(struct spscq_channel *ch)
-{
-	u64 bytes = ch->view.layout.segment_bytes;
-	struct spscq_pool *pool = &ch->pool;
-	struct mem_cgroup *memcg;
-	int ret;
-
-	lockdep_assert_held(&pool->lock);
-	if (spscq_pool_capped(ch))
-		return -EAGAIN;
-
-	ret = spscq_user_charge(pool->user, bytes);
-	if (ret)
-		goto out;
-	memcg = set_active_memcg(pool->memcg);
-	ret = spscq_seg_add(ch);
-	set_active_memcg(memcg);
-	if (ret < 0) {
-		spscq_user_uncharge(pool->user, bytes);
-		goto out;
-	}
+		spscq_unmap(ch, number);
 
 	WRITE_ONCE(pool->nr, pool->nr + 1);
 	WRITE_ONCE(pool->peak, max(pool->peak, pool->nr));
@@ -147,19 +124,49 @@ int spscq_pool_grow_locked(struct spscq_channel *ch)
 		list_lru_add_obj(&spscq_lru, &pool->lru);
 	if (spscq_pool_capped(ch))
 		spscq_state_changed(ch);
+	mutex_unlock(&pool->lock);
+	return number;
+}
+
+/* Like spscq_pool_grow(), under grow_lock. @for_reserve: fail if the reserve is stopped. */
+int spscq_pool_add(struct spscq_channel *ch, bool for_reserve)
+{
+	u64 bytes = ch->view.layout.segment_bytes;
+	struct spscq_pool *pool = &ch->pool;
+	struct mem_cgroup *memcg;
+	struct spscq_seg *seg;
+	int ret;
+
+	lockdep_assert_held(&pool->grow_lock);
+	if (spscq_pool_capped(ch))
+		return -EAGAIN;
+
+	ret = spscq_user_charge(pool->user, bytes);
+	if (ret)
+		goto out;
+	memcg = set_active_memcg(pool->memcg);
+	seg = spscq_seg_alloc(ch, for_reserve ? &pool->reserving : NULL);
+	set_active_memcg(memcg);
+	if (seg) {
+		ret = spscq_seg_list(ch, seg);
+	} else {
+		spscq_user_uncharge(pool->user, bytes);
+		ret = -ENOMEM;
+	}
 out:
 	trace_spscq_grow(ch, ret);
 	return ret;
 }
 
-/* Returns a new segment's number, -EAGAIN at the cap, -EDQUOT or -ENOMEM. */
+/* Returns a new segment's number, -EAGAIN at the cap, -EDQUOT, or -ENOMEM, also if killed. */
 int spscq_pool_grow(struct spscq_channel *ch)
 {
 	int ret;
 
-	mutex_lock(&ch->pool.lock);
-	ret = spscq_pool_grow_locked(ch);
-	mutex_unlock(&ch->pool.lock);
+	if (mutex_lock_killable(&ch->pool.grow_lock))
+		return -ENOMEM;
+	ret = spscq_pool_add(ch, false);
+	mutex_unlock(&ch->pool.grow_lock);
 	return ret;
 }
 
@@ -179,10 +186,9 @@ static void spscq_seg_release(struct spscq_channel *ch, struct spscq_seg *seg)
 	if (was_capped) {
 		spscq_state_changed(ch);
 		spscq_kick(&ch->port[SPSCQ_PRODUCER]);
-		/* The cap may have kept the reserve short. */
-		if (pool->reserving)
-			queue_work(spscq_wq, &pool->work);
 	}
+	/* The cap or a limit may have kept the reserve short. */
+	spscq_pool_refill_later(ch);
 }
 
 static void spscq_seg_unlist(struct spscq_channel *ch, struct spscq_seg *seg)
@@ -235,7 +241,7 @@ struct spscq_seg *spscq_pool_get(struct spscq_channel *ch, u32 number)
 static void spscq_seg_defer(struct spscq_port *port, struct spscq_seg *seg)
 {
 	llist_add(&seg->node, &port->ch->pool.deferred);
-	spscq_request_later(port, SPSCQ_REQ_POOL);
+	spscq_request_later(port, SPSCQ_REQ_FREE);
 }
 
 /* Any context. */
@@ -267,14 +273,12 @@ static void spscq_run_deferred(struct spscq_channel *ch)
 	}
 }
 
-static void spscq_pool_work(struct work_struct *work)
+static void spscq_free_work(struct work_struct *work)
 {
-	struct spscq_channel *ch = container_of(work, struct spscq_channel, pool.work);
+	struct spscq_channel *ch = container_of(work, struct spscq_channel, pool.free_work);
 
 	mutex_lock(&ch->pool.lock);
 	spscq_run_deferred(ch);
-	/* If this fails, the next push that finds the reserve empty asks again. */
-	spscq_pool_fill_reserve(ch);
 	mutex_unlock(&ch->pool.lock);
 }
 
@@ -304,10 +308,12 @@ int spscq_pool_init(struct spscq_channel *ch, const struct spscq_layout *layout)
 	int ret;
 
 	BUILD_BUG_ON(sizeof(struct spscq_control) > PAGE_SIZE);
+	mutex_init(&pool->grow_lock);
 	mutex_init(&pool->lock);
 	xa_init_flags(&pool->table, XA_FLAGS_ALLOC1 | XA_FLAGS_ACCOUNT);
 	init_llist_head(&pool->deferred);
-	INIT_WORK(&pool->work, spscq_pool_work);
+	INIT_WORK(&pool->free_work, spscq_free_work);
+	INIT_WORK(&pool->refill_work, spscq_refill_work);
 	INIT_LIST_HEAD(&pool->lru);
 
 	pool->user = spscq_user_add_channel();
@@ -352,7 +358,8 @@ void spscq_pool_destroy(struct spscq_channel *ch)
 	struct spscq_seg *seg;
 	unsigned long number;
 
-	cancel_work_sync(&pool->work);
+	cancel_work_sync(&pool->refill_work);
+	cancel_work_sync(&pool->free_work);
 	spscq_reclaim_forget(ch);
 
 	mutex_lock(&pool->lock);

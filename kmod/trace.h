@@ -60,7 +60,7 @@ DECLARE_EVENT_CLASS(spscq_segment,
 	TP_fast_assign(
 		__entry->id = ch->id;
 		__entry->segment = segment;
-		__entry->segments = ch->pool.nr;
+		__entry->segments = READ_ONCE(ch->pool.nr);
 	),
 	TP_printk("id=%u segment=%d segments=%u", __entry->id, __entry->segment, __entry->segments)
 );

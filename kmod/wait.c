@@ -342,8 +342,12 @@ void spscq_request(struct spscq_port *port, unsigned int request)
 		spscq_kick(other);
 		return;
 	}
-	if (request == SPSCQ_REQ_POOL) {
-		queue_work(spscq_wq, &ch->pool.work);
+	if (request == SPSCQ_REQ_FREE) {
+		queue_work(spscq_wq, &ch->pool.free_work);
+		return;
+	}
+	if (request == SPSCQ_REQ_REFILL) {
+		spscq_pool_refill_later(ch);
 		return;
 	}
 

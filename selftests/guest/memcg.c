@@ -215,4 +215,75 @@ TEST_F_TIMEOUT(memcg, tightest_fit_can_be_mapped, TIMEOUT)
 	EXPECT_EQ(0, events("oom"));
 }
 
+/*
+ * Fill two segments. From then on the cgroup throttles allocations, by seconds
+ * for every hundred pages or so, which makes a segment take about a minute.
+ */
+static void throttle(struct __test_metadata *_metadata, struct holder *ends, enum holder_kind kind)
+{
+	struct spscq_params params = {
+		.format = SPSCQ_FIXED,
+		.flags = SPSCQ_UNBOUNDED,
+		/* Four segments have to fit in the user's quota. */
+		.size = getpagesize() > 4096 ? 2048 : 4096,
+		.item_size = getpagesize(),
+		.cache = SPSCQ_NONE,
+	};
+
+	params.max_bytes = 5 * params.size * params.item_size;
+	ASSERT_EQ(0, holder_pair(ends, &params, HOLDER_SYSCALL, HOLDER_LIBRARY));
+	ASSERT_EQ(0, memcg_leave());
+	ASSERT_EQ(0, holder_move(&ends[SPSCQ_PRODUCER], 2 * params.size, 0));
+	ASSERT_EQ(0, holder_pass(&ends[SPSCQ_PRODUCER], kind));
+	ASSERT_EQ(0, knob_set(MEMCG("memory.high"), 0));
+}
+
+/* While a segment is being allocated, the consumer faults, frees those it drains, and unmaps. */
+static void overtake(struct __test_metadata *_metadata, struct holder *consumer, int segments)
+{
+	int64_t page = getpagesize(), whole = segments * consumer->layout.segment_bytes;
+	struct spscq_stat stat;
+	const void *item;
+
+	ASSERT_TRUE(wait_until(knob_get(MEMCG("memory.current"), NULL) >
+			       whole + memcg_slack() + 128 * page));
+	while (spscq_peek_record(consumer->end, &item) > 0) {
+		spscq_load((const char *)item);
+		ASSERT_EQ(0, spscq_release(consumer->end));
+	}
+	ASSERT_EQ(0, holder_pass(consumer, HOLDER_SYSCALL));
+	ASSERT_EQ(0, holder_stat(consumer, &stat));
+	EXPECT_EQ(segments, stat.segments_allocated);
+	EXPECT_EQ(1, stat.segments);
+}
+
+TEST_F_TIMEOUT(memcg, throttled_process_stalls_no_consumer, TIMEOUT)
+{
+	pid_t pid;
+
+	throttle(_metadata, self->ends, HOLDER_SYSCALL);
+	pid = fork_bound();
+	if (!pid)
+		_exit(memcg_enter() || ioctl(self->ends[SPSCQ_PRODUCER].fd, SPSCQ_IOC_GROW, 0) < 0);
+	overtake(_metadata, &self->ends[SPSCQ_CONSUMER], 2);
+	EXPECT_TRUE(kill_and_reap(pid));
+}
+
+TEST_F_TIMEOUT(memcg, throttled_refill_stalls_no_consumer, TIMEOUT)
+{
+	struct holder *consumer = &self->ends[SPSCQ_CONSUMER];
+	struct spscq_stat stat;
+
+	throttle(_metadata, self->ends, HOLDER_ATOMIC);
+	ASSERT_EQ(0, holder_move(&self->ends[SPSCQ_PRODUCER], 1, 0));
+	overtake(_metadata, consumer, 3);
+
+	/* With the producer gone, the worker gives up and frees what it had. */
+	holder_close(&self->ends[SPSCQ_PRODUCER]);
+	EXPECT_TRUE(wait_until(knob_get(MEMCG("memory.current"), NULL) <
+			       (int64_t)consumer->layout.segment_bytes + 2 * memcg_slack()));
+	ASSERT_EQ(0, holder_stat(consumer, &stat));
+	EXPECT_EQ(3, stat.segments_allocated);
+}
+
 TEST_HARNESS_MAIN
