@@ -4,9 +4,14 @@
  *
  * The irq_work is per CPU, not per channel: one that two CPUs run at once cannot
  * be waited for, and on PREEMPT_RT each irq_work_sync() takes a grace period.
+ *
+ * On PREEMPT_RT the locks sleep, so the interrupt passes the work to a thread.
+ * It is not the kernel's own irq_work thread, which strands what is queued
+ * while its CPU goes offline.
  */
 #include <linux/cpuhotplug.h>
 #include <linux/irq_work.h>
+#include <linux/kthread.h>
 #include <linux/percpu.h>
 #include <linux/wait_bit.h>
 
@@ -14,10 +19,13 @@
 
 struct spscq_defer_cpu {
 	struct llist_head channels;
-	struct irq_work work;
+	struct irq_work irq_work;
+	struct kthread_work thread_work;
 };
 
 static DEFINE_PER_CPU(struct spscq_defer_cpu, spscq_defer_cpus);
+static struct kthread_worker spscq_defer_worker;
+static struct task_struct *spscq_defer_thread;
 static int spscq_defer_state;
 
 static void spscq_run_requests(struct spscq_port *port)
@@ -28,9 +36,8 @@ static void spscq_run_requests(struct spscq_port *port)
 		spscq_request(port, request);
 }
 
-static void spscq_defer_work(struct irq_work *work)
+static void spscq_defer_work(struct spscq_defer_cpu *cpu)
 {
-	struct spscq_defer_cpu *cpu = container_of(work, struct spscq_defer_cpu, work);
 	struct spscq_channel *ch, *next;
 
 	llist_for_each_entry_safe(ch, next, llist_del_all(&cpu->channels), defer_node) {
@@ -44,18 +51,36 @@ static void spscq_defer_work(struct irq_work *work)
 	}
 }
 
+static void spscq_defer_in_thread(struct kthread_work *work)
+{
+	spscq_defer_work(container_of(work, struct spscq_defer_cpu, thread_work));
+}
+
+static void spscq_defer_interrupt(struct irq_work *work)
+{
+	struct spscq_defer_cpu *cpu = container_of(work, struct spscq_defer_cpu, irq_work);
+
+	if (IS_ENABLED(CONFIG_PREEMPT_RT))
+		kthread_queue_work(&spscq_defer_worker, &cpu->thread_work);
+	else
+		spscq_defer_work(cpu);
+}
+
 /* Any context, NMI and the scheduler's locks included. */
 void spscq_request_later(struct spscq_port *port, unsigned int request)
 {
 	struct spscq_defer_cpu *cpu = get_cpu_ptr(&spscq_defer_cpus);
 	struct spscq_channel *ch = port->ch;
+	int id = smp_processor_id();
 
 	set_bit(request, &port->requests);
 	/* Pairs with the xchg in spscq_defer_work(). */
 	if (!atomic_xchg(&ch->defer_queued, 1)) {
 		atomic_inc(&ch->defer_busy);
 		llist_add(&ch->defer_node, &cpu->channels);
-		irq_work_queue(&cpu->work);
+		/* No interrupt comes in a CPU's last moments: spscq_defer_cpu_dead() steps in. */
+		if (likely(cpu_online(id)) || !cpu_dying(id))
+			irq_work_queue(&cpu->irq_work);
 	}
 	put_cpu_ptr(&spscq_defer_cpus);
 }
@@ -67,30 +92,50 @@ void spscq_defer_flush(struct spscq_channel *ch)
 	wait_var_event(&ch->defer_busy, !atomic_read_acquire(&ch->defer_busy));
 }
 
-/* On PREEMPT_RT an irq_work runs in a thread, which is parked before its CPU stops. */
 static int spscq_defer_cpu_dead(unsigned int cpu)
 {
-	spscq_defer_work(&per_cpu_ptr(&spscq_defer_cpus, cpu)->work);
+	spscq_defer_work(per_cpu_ptr(&spscq_defer_cpus, cpu));
 	return 0;
 }
 
 int __init spscq_defer_init(void)
 {
-	int cpu;
+	int i;
 
 	/* Not an initializer: the loader may not relocate a module's per-CPU data. */
-	for_each_possible_cpu(cpu)
-		init_irq_work(&per_cpu_ptr(&spscq_defer_cpus, cpu)->work, spscq_defer_work);
+	for_each_possible_cpu(i) {
+		struct spscq_defer_cpu *cpu = per_cpu_ptr(&spscq_defer_cpus, i);
+
+		/* Without the thread it takes a spinlock_t, which a hard one must not. */
+		cpu->irq_work = IS_ENABLED(CONFIG_PREEMPT_RT) ?
+				IRQ_WORK_INIT_HARD(spscq_defer_interrupt) :
+				IRQ_WORK_INIT(spscq_defer_interrupt);
+		kthread_init_work(&cpu->thread_work, spscq_defer_in_thread);
+	}
 	spscq_defer_state = cpuhp_setup_state_nocalls(CPUHP_BP_PREPARE_DYN, "spscq:dead", NULL,
 						      spscq_defer_cpu_dead);
-	return min(spscq_defer_state, 0);
+	if (spscq_defer_state < 0 || !IS_ENABLED(CONFIG_PREEMPT_RT))
+		return min(spscq_defer_state, 0);
+
+	kthread_init_worker(&spscq_defer_worker);
+	spscq_defer_thread = kthread_run(kthread_worker_fn, &spscq_defer_worker, "spscq");
+	if (IS_ERR(spscq_defer_thread)) {
+		cpuhp_remove_state_nocalls(spscq_defer_state);
+		return PTR_ERR(spscq_defer_thread);
+	}
+	sched_set_fifo_low(spscq_defer_thread);
+	return 0;
 }
 
 void spscq_defer_exit(void)
 {
-	int cpu;
+	int i;
 
 	cpuhp_remove_state_nocalls(spscq_defer_state);
-	for_each_possible_cpu(cpu)
-		irq_work_sync(&per_cpu_ptr(&spscq_defer_cpus, cpu)->work);
+	for_each_possible_cpu(i)
+		irq_work_sync(&per_cpu_ptr(&spscq_defer_cpus, i)->irq_work);
+	if (IS_ENABLED(CONFIG_PREEMPT_RT)) {
+		kthread_flush_worker(&spscq_defer_worker);
+		kthread_stop(spscq_defer_thread);
+	}
 }

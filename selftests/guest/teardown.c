@@ -349,6 +349,37 @@ TEST_F_TIMEOUT(deferred, wake_ups_outlast_cpu_hotplug, TIMEOUT)
 	EXPECT_EQ(-EPIPE, kend_join(consumer->fd, NULL));
 }
 
+static int drain(void *consumer)
+{
+	const void *record;
+	int ret = pin_to_cpu(0);
+
+	while (!ret && (ret = spscq_peek_record_wait(consumer, &record, SPSCQ_FOREVER)) > 0)
+		ret = spscq_release(consumer);
+	return ret;
+}
+
+/* The tracer still pushes from a CPU that is going down, once its threads have been parked. */
+TEST_F_TIMEOUT(deferred, rmmod_while_a_cpu_is_offline, TIMEOUT)
+{
+	struct spscq_end *consumer;
+	struct task task;
+
+	if (access(CPU1_ONLINE, W_OK))
+		SKIP(return, "CPU 1 cannot be taken offline");
+	ASSERT_EQ(0, module_load("spscq_test", NULL));
+	ASSERT_EQ(0, module_load("spscq_tracer", NULL));
+	ASSERT_EQ(0, spscq_attach("kernel.sched.1", SPSCQ_CONSUMER, &consumer));
+	spscq_set_spin(consumer, 0);
+	ASSERT_TRUE(task_block(&task, drain, consumer));
+	ASSERT_EQ(0, knob_set(CPU1_ONLINE, 0));
+
+	ASSERT_EQ(0, module_unload("spscq_tracer"));
+	EXPECT_EQ(-EPIPE, task_join(&task));
+	spscq_close(consumer);
+	reload(_metadata);
+}
+
 FIXTURE(rmmod) {
 };
 
