@@ -92,7 +92,7 @@ static int spscq_ioctl_wait(struct spscq_file *sf, struct spscq_wait_arg __user 
 
 static int spscq_ioctl_signal(struct spscq_port *port, unsigned long request)
 {
-	if (request > SPSCQ_REQ_BREAK)
+	if (request > SPSCQ_REQ_WANT)
 		return -EINVAL;
 	spscq_request(port, request);
 	/* (h) pairs with (H) in spscq_signal_write(). */

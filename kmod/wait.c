@@ -338,8 +338,8 @@ void spscq_request(struct spscq_port *port, unsigned int request)
 	struct spscq_channel *ch = port->ch;
 	unsigned long flags;
 
-	if (request == SPSCQ_REQ_WAKE) {
-		spscq_kick(other);
+	if (request == SPSCQ_REQ_WAKE || request == SPSCQ_REQ_WANT) {
+		spscq_kick(request == SPSCQ_REQ_WAKE ? other : port);
 		return;
 	}
 	if (request == SPSCQ_REQ_FREE) {

@@ -10,7 +10,7 @@
 #include "client.h"
 
 enum { INFO = 0x10, WAIT = 0x15, SIGNAL, GROW, TRIM };
-enum { SYNC, WAKE, CALM, BREAK };
+enum { SYNC, WAKE, CALM, BREAK, WANT };
 enum { FENCE = 1, WAITING = 2, LEVEL = 4, STOP = 16, BROKEN = 32 };
 enum { SLOTS, FIXED, RECORDS };
 
@@ -101,6 +101,17 @@ static int stopped(struct client *c)
 	return flags & STOP ? -EPIPE : 0;
 }
 
+static void want(struct client *c, uint64_t pos)
+{
+	struct signal *consumers = c->map + c->layout.signal_offset[1];
+	bool back = before(pos, get(c->me->want));
+
+	put(c->me->want, pos);
+	fence();
+	if (back && get(consumers->flags) & WAITING)
+		call(c, SIGNAL, WANT);
+}
+
 static void advance(struct client *c, uint32_t len)
 {
 	bool records = c->layout.format == RECORDS;
@@ -184,7 +195,7 @@ int client_push(struct client *c, const void *data, uint32_t len)
 	if (end - (before(tail, c->start) ? c->start : tail) > c->layout.room_bytes)
 		err = c->layout.flags & 1 ? switch_segment(c, tail) : -EAGAIN;
 	if (err) {
-		put(c->me->want, end - c->layout.room_bytes);
+		want(c, end - c->layout.room_bytes);
 		put(c->me->flushed, c->pos);
 		alert(c);
 		return err;
@@ -302,7 +313,7 @@ static bool start(struct client *c)
 		return false;
 	c->start = get(c->seg->start);
 	if (!c->role)
-		put(c->me->want, get(c->peer->pos));
+		want(c, get(c->peer->pos));
 	else if (c->layout.format == SLOTS)
 		for (back = 8; back <= c->layout.ring_bytes - c->layout.room_bytes &&
 		     back <= c->pos - c->start; back += 8)

@@ -345,7 +345,7 @@ TEST_F(plain, integer_arguments)
 		if (bit < 2)
 			continue;
 		EXPECT_EQ(-EINVAL, call(bounded, SPSCQ_IOC_PEER, 1UL << bit));
-		EXPECT_EQ(-EINVAL, call(producer, SPSCQ_IOC_SIGNAL, 1UL << bit));
+		EXPECT_EQ(-EINVAL, call(producer, SPSCQ_IOC_SIGNAL, 1UL << bit | SPSCQ_REQ_WAKE));
 	}
 	EXPECT_EQ(-EBADF, call(consumer, SPSCQ_IOC_GROW, 0));
 	EXPECT_EQ(-EOPNOTSUPP, call(bounded, SPSCQ_IOC_GROW, 0));

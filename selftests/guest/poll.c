@@ -2,6 +2,7 @@
 /* Readiness: poll, select and epoll for a process, and the notify callback for kernel code. */
 #include <sys/epoll.h>
 #include <sys/select.h>
+#include <sys/uio.h>
 
 #include "route.h"
 
@@ -147,6 +148,45 @@ TEST(writable_means_room_for_the_refused_record)
 	}
 	EXPECT_EQ(POLLOUT, party_events(&ends[0]));
 	EXPECT_EQ(0, spscq_push_record(ends[0].end, record, sizeof(record)));
+}
+
+static int put_bytes(struct party *p, size_t len)
+{
+	static const char record[TEST_RECORD_MAX];
+
+	if (p->kind == PARTY_KERNEL)
+		return kend_put(p->fd, record, len, KEND_ATOMIC);
+	if (p->kind == PARTY_MAPPED)
+		return spscq_push_record(p->end, record, len);
+	return pwritev2(p->fd, &(struct iovec){ (void *)record, len }, 1, -1, RWF_NOWAIT) < 0 ?
+	       -errno : 0;
+}
+
+/* An edge or a callback that was set up for a long record must come for a short one. */
+TEST(writable_follows_the_last_refused_record)
+{
+	struct spscq_params params = test_params(SPSCQ_RECORDS, false, 1);
+	struct epoll_event event = { EPOLLOUT | EPOLLET, {} };
+	char record[8];
+
+	for (enum party_kind kind = PARTY_MAPPED; kind <= PARTY_KERNEL; kind++) {
+		struct party ends[2], *p = &ends[SPSCQ_PRODUCER];
+		struct watch watch = { EDGE, -1, epoll_create1(0) };
+
+		ASSERT_EQ(0, party_pair(ends, (enum party_kind[]){ kind, PARTY_MAPPED }, &params));
+		while (!put_bytes(p, sizeof(record)))
+			;
+		ASSERT_EQ(-EAGAIN, put_bytes(p, TEST_RECORD_MAX));
+		if (kind == PARTY_KERNEL)
+			ASSERT_EQ(0, kend_set_notify(p->fd, true));
+		if (kind != PARTY_KERNEL)
+			ASSERT_EQ(0, epoll_ctl(watch.epoll, EPOLL_CTL_ADD, p->fd, &event));
+		ASSERT_EQ(-EAGAIN, put_bytes(p, sizeof(record)));
+
+		ASSERT_EQ(8, spscq_pop_record(ends[SPSCQ_CONSUMER].end, record, sizeof(record)));
+		EXPECT_TRUE(wait_until(kind == PARTY_KERNEL ? kend_notified(p->fd) > 0 :
+							      ask(&watch, false) == POLLOUT));
+	}
 }
 
 TEST_HARNESS_MAIN

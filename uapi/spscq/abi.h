@@ -241,6 +241,7 @@ enum spscq_request {
 	SPSCQ_REQ_WAKE = 1,	/* the other end waits, and this one has moved */
 	SPSCQ_REQ_CALM = 2,	/* the other end has not waited lately: stop the fences */
 	SPSCQ_REQ_BREAK = 3,	/* shared memory holds a value that cannot be right */
+	SPSCQ_REQ_WANT = 4,	/* this end waits, and now for less room */
 };
 
 #define SPSCQ_IOC_MAGIC		0xb9

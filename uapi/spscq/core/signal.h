@@ -86,6 +86,21 @@ static void spscq_alert(struct spscq_core *core)
 		spscq_host_request(core, SPSCQ_REQ_WAKE);
 }
 
+/* Say at which tail the producer will have room. If it is armed for a later one, arm it anew. */
+static void spscq_set_want(struct spscq_core *core, __u64 want)
+{
+	bool sooner = __spscq_before(want, core->want);
+
+	core->want = want;
+	spscq_store(&core->end.side->want, want);
+	if (!sooner)
+		return;
+	/* (F) pairs with (f) in the host: it sees the new value, or we see its flag. */
+	spscq_mb();
+	if (spscq_load(&core->view.signal[SPSCQ_CONSUMER]->flags) & SPSCQ_SIG_WAITING)
+		spscq_host_request(core, SPSCQ_REQ_WANT);
+}
+
 /* Let what is queued reach the consumer, whatever its watermark. */
 static void spscq_hurry(struct spscq_core *core)
 {

@@ -32,8 +32,8 @@ static int spscq_resume_producer(struct spscq_core *core)
 
 	core->drops = spscq_load(&end->side->drops);
 	core->flushed = spscq_load(&end->side->flushed);
-	core->want = end->peer;
-	spscq_store(&end->side->want, core->want);
+	core->want = spscq_load(&end->side->want);
+	spscq_set_want(core, end->peer);
 	if (core->window == SPSCQ_PUT_WORD)
 		end->stage_limit = SPSCQ_MPUSH_BATCH - 2;
 	return 0;

@@ -145,10 +145,8 @@ static void spscq_note_stall(struct spscq_core *core, __u32 need)
 
 	core->stalled_at = core->end.pos;
 	core->stalled_need = need;
-	if (core->want != want) {
-		core->want = want;
-		spscq_store(&core->end.side->want, want);
-	}
+	if (core->want != want)
+		spscq_set_want(core, want);
 	spscq_hurry(core);
 }
 
