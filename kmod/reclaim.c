@@ -43,6 +43,8 @@ static unsigned long spscq_pool_reclaim(struct spscq_channel *ch)
 		}
 	}
 	spscq_set_reclaiming(ch, false);
+	/* It may have given way meanwhile. */
+	spscq_kick(&ch->port[SPSCQ_PRODUCER]);
 	return pages;
 }
 

@@ -74,12 +74,13 @@ void spscq_set_reclaiming(struct spscq_channel *ch, bool reclaiming)
 static __poll_t spscq_producer_events(struct spscq_port *port, u64 *wake_at, bool *level)
 {
 	struct spscq_channel *ch = port->ch;
-	bool can_grow = atomic_read(&ch->pool.nr_reserved) ||
-			(!spscq_pool_capped(ch) && !READ_ONCE(port->starved));
+	bool can_switch = atomic_read(&ch->pool.nr_reserved) ||
+			  (!spscq_pool_capped(ch) && !READ_ONCE(port->starved)) ||
+			  (spscq_view_cached(&ch->view) && !port->signal.reclaiming);
 
 	if (spscq_stopped(port))
 		return EPOLLERR | EPOLLHUP;
-	*level = !spscq_view_writable(&ch->view, can_grow, wake_at);
+	*level = !spscq_view_writable(&ch->view, can_switch, wake_at);
 	return *level ? 0 : EPOLLOUT | EPOLLWRNORM;
 }
 

@@ -157,7 +157,9 @@ int spscq_host_sleep(struct spscq_core *core, __s64 timeout_ns)
 	host.meddle();
 	host_signal();
 	if (core->end.role == SPSCQ_PRODUCER)
-		ready = spscq_view_writable(&host.view, vacant_number(), &wake_at);
+		ready = spscq_view_writable(&host.view,
+					    vacant_number() || spscq_view_cached(&host.view),
+					    &wake_at);
 	else
 		ready = spscq_view_backlog(&host.view, 0, 0, &wake_at) == SPSCQ_BACKLOG_READY;
 	return ready || true_flags() ? 0 : -EINTR;

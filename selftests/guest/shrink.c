@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Memory goes back to the system after a burst, and cached segments when it is short. */
 #include <inttypes.h>
+#include <poll.h>
 #include <sys/mman.h>
 #include <kselftest_harness.h>
 
@@ -269,6 +270,25 @@ TEST_F_TIMEOUT(shrink, cache_yields_to_kswapd, TIMEOUT)
 {
 	ASSERT_EQ(0, revive_kswapd());
 	squeeze(_metadata, self, variant, limit_system);
+}
+
+/* If the producer and reclaim both give way, the cache stays, and only reclaim can say so. */
+TEST_F_TIMEOUT(shrink, reclaim_that_gave_way_wakes_the_producer, TIMEOUT)
+{
+	struct spscq_params params = test_params(SPSCQ_SLOTS, true, 8);
+	struct spscq_stat before, after;
+
+	ASSERT_EQ(0, holder_pair(self->ends, &params, HOLDER_LIBRARY, variant->consumer));
+	ASSERT_EQ(0, cycle(self->ends, 4));
+	ASSERT_TRUE(wait_until(holder_segments(self->producer) == when_idle(self->producer)));
+	spscq_store(&self->producer->end->side->taking, 1);
+
+	/* Poll arms an end even if it is ready. */
+	ASSERT_EQ(POLLOUT, holder_events(self->producer, 0));
+	ASSERT_EQ(0, holder_stat(self->producer, &before));
+	EXPECT_TRUE(wait_until(!ask_cgroup() && !holder_stat(self->producer, &after) &&
+			       after.wakeups > before.wakeups));
+	EXPECT_EQ(when_idle(self->producer), holder_segments(self->producer));
 }
 
 static int keep_reclaiming(void *stop)

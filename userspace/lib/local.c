@@ -188,8 +188,10 @@ static bool spscq_local_arm(struct spscq_local *local, enum spscq_role role, __s
 	} else if (role == SPSCQ_CONSUMER) {
 		ready = spscq_local_readable(local, now);
 	} else {
-		ready = spscq_view_writable(&local->view, !spscq_local_pool_capped(&local->pool),
-					    &sleeper->wake_at);
+		bool can_switch = !spscq_local_pool_capped(&local->pool) ||
+				  spscq_view_cached(&local->view);
+
+		ready = spscq_view_writable(&local->view, can_switch, &sleeper->wake_at);
 		sleeper->level = true;
 	}
 	sleeper->armed = !ready;

@@ -138,17 +138,17 @@ static inline __u64 spscq_view_tail_for_one(const struct spscq_view *view)
 /**
  * spscq_view_writable() - may the producer stop waiting?
  * @view: the channel
- * @can_grow: whether the host has a segment to give
+ * @can_switch: whether the host or the cache has a segment to give
  * @wake_at: if not, set to the tail at which it may
  *
  * Return: true if so.
  */
-static inline bool spscq_view_writable(const struct spscq_view *view, bool can_grow, __u64 *wake_at)
+static inline bool spscq_view_writable(const struct spscq_view *view, bool can_switch,
+				       __u64 *wake_at)
 {
 	*wake_at = spscq_later(spscq_view_tail_for_one(view),
 			       spscq_load(&view->side[SPSCQ_PRODUCER]->want));
-	return can_grow || spscq_view_cached(view) ||
-	       !__spscq_before(spscq_view_pos(view, SPSCQ_CONSUMER), *wake_at);
+	return can_switch || !__spscq_before(spscq_view_pos(view, SPSCQ_CONSUMER), *wake_at);
 }
 
 enum spscq_backlog {
