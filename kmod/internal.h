@@ -96,7 +96,7 @@ struct spscq_port {
 	bool shut;
 	struct pid *pid;
 	struct spscq_sleeper sleeper;
-	u32 announced;			/* the stop flags for which this end has been woken */
+	bool wake_owed;			/* the stop flags have changed since the last wake-up */
 	u64 seen;			/* the other end's position, for settle_work */
 
 	unsigned long requests;		/* bits that defer.c will act on */

@@ -181,7 +181,8 @@ static void spscq_unname(struct spscq_channel *ch)
 		if (ch->port[role].state == SPSCQ_END_UNUSED)
 			WRITE_ONCE(ch->port[role].state, SPSCQ_END_CLOSED);
 	/* A consumer at the end of the stream may be waiting for another producer. */
-	ch->port[SPSCQ_CONSUMER].announced = 0;
+	if (ch->port[SPSCQ_CONSUMER].signal.flags & SPSCQ_SIG_STOP)
+		ch->port[SPSCQ_CONSUMER].wake_owed = true;
 	spin_unlock_irq(&ch->lock);
 }
 

@@ -54,6 +54,8 @@ static void spscq_write_signal(struct spscq_port *port)
 		flags |= SPSCQ_SIG_CAPPED;
 	if (spscq_always_fence())
 		flags |= SPSCQ_SIG_ALWAYS;
+	if ((flags ^ port->signal.flags) & (SPSCQ_SIG_STOP | SPSCQ_SIG_BROKEN))
+		port->wake_owed = true;
 	spscq_signal_write(&port->signal, peer, flags);
 	spscq_signal_write(ch->view.signal[port->role], peer, flags);
 	/* Pairs with the acquire in spscq_take_cached(), for a producer that is mapped. */
@@ -192,12 +194,10 @@ void spscq_state_changed(struct spscq_channel *ch)
 	spin_lock_irqsave(&ch->lock, flags);
 	for (role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++) {
 		struct spscq_port *port = &ch->port[role];
-		u32 stop;
 
 		spscq_write_signal(port);
-		stop = port->signal.flags & (SPSCQ_SIG_STOP | SPSCQ_SIG_BROKEN);
-		wake[role] = stop != port->announced;
-		port->announced = stop;
+		wake[role] = port->wake_owed;
+		port->wake_owed = false;
 	}
 	spin_unlock_irqrestore(&ch->lock, flags);
 
