@@ -146,6 +146,9 @@ static __poll_t spscq_arm(struct spscq_port *port)
 	events = spscq_events(port, &sleeper->wake_at, &sleeper->level);
 	if (sleeper->level)
 		spscq_write_signal(other);
+	/* A producer that waits before it pushes is never refused, and so never flushes. */
+	if (port->role == SPSCQ_PRODUCER && !events)
+		ch->due = spscq_view_pos(&ch->view, SPSCQ_PRODUCER);
 	return events;
 }
 
@@ -206,6 +209,17 @@ void spscq_state_changed(struct spscq_channel *ch)
 			spscq_wake(&ch->port[role]);
 }
 
+/* Unlock after spscq_arm(), and wake a consumer whose watermark that has overridden. */
+static void spscq_unlock_armed(struct spscq_port *port, bool ready, unsigned long flags)
+	__releases(&port->ch->lock)
+{
+	bool hurry = port->role == SPSCQ_PRODUCER && !ready && port->ch->watermark > 1;
+
+	spin_unlock_irqrestore(&port->ch->lock, flags);
+	if (hurry)
+		spscq_kick(spscq_other(port));
+}
+
 /*
  * Arms even if the end is ready: edge-triggered epoll does not ask again until
  * it is woken, and the mapping is drained without the kernel's knowledge.
@@ -217,19 +231,20 @@ __poll_t spscq_port_poll(struct spscq_port *port)
 
 	spin_lock_irqsave(&port->ch->lock, flags);
 	events = spscq_arm(port);
-	spin_unlock_irqrestore(&port->ch->lock, flags);
+	spscq_unlock_armed(port, events, flags);
 	return events;
 }
 
 static bool spscq_prepare_sleep(struct spscq_port *port)
 {
+	unsigned long flags;
 	bool ready;
 
-	spin_lock_irq(&port->ch->lock);
+	spin_lock_irqsave(&port->ch->lock, flags);
 	/* A forged signal may be why the caller failed, and it is about to try again. */
 	spscq_write_signal(port);
 	ready = spscq_ready_or_arm(port);
-	spin_unlock_irq(&port->ch->lock);
+	spscq_unlock_armed(port, ready, flags);
 	return ready;
 }
 

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A consumer that is woken for several items at once, and what delivers fewer. */
+#include <sys/ioctl.h>
+
 #include "route.h"
 
 #define NEVER	(3600 * SEC)
@@ -87,6 +89,55 @@ TEST_F(route, full_channel_delivers)
 	ASSERT_TRUE(task_block(&task, step_forever, self->consumer));
 	ASSERT_EQ(-EAGAIN, party_exhaust(self->producer));
 	check_delivered(_metadata, self, &task, -EAGAIN);
+}
+
+/* With slots: of records, the next might not fit although the smallest would. */
+static void fill_exactly(struct __test_metadata *_metadata, FIXTURE_DATA(route) * self)
+{
+	struct route route = { .unbounded = self->params.flags & SPSCQ_UNBOUNDED };
+
+	self->params = route_params(&route, ROUTE_ENTRIES);
+	ASSERT_EQ(0, route_renew(self));
+	ASSERT_EQ(0, party_steps(self->producer, self->producer->layout.capacity));
+}
+
+static int await_readiness(void *party)
+{
+	struct spscq_wait_arg wait = { .argsz = sizeof(wait), .timeout_ns = SPSCQ_FOREVER };
+	struct party *p = party;
+
+	if (p->kind == PARTY_KERNEL)
+		return kend_wait(p->fd, SPSCQ_FOREVER);
+	return ioctl(p->fd, SPSCQ_IOC_WAIT, &wait) ? -errno : 0;
+}
+
+TEST_F(route, polling_a_full_channel_delivers)
+{
+	struct task task;
+
+	fill_exactly(_metadata, self);
+	ASSERT_EQ(0, party_set_watermark(self->consumer, 1000, NEVER));
+	ASSERT_TRUE(task_block(&task, await_readiness, self->consumer));
+	ASSERT_EQ(0, party_events(self->producer));
+	check_delivered(_metadata, self, &task, -EAGAIN);
+
+	/* Also if the watermark comes later. */
+	fill_exactly(_metadata, self);
+	ASSERT_EQ(0, party_events(self->producer));
+	ASSERT_EQ(0, party_set_watermark(self->consumer, 1000, NEVER));
+	EXPECT_EQ(POLLIN, party_events(self->consumer));
+}
+
+TEST_F(route, waiting_on_a_full_channel_delivers)
+{
+	struct task consumer, producer;
+
+	fill_exactly(_metadata, self);
+	ASSERT_EQ(0, party_set_watermark(self->consumer, 1000, NEVER));
+	ASSERT_TRUE(task_block(&consumer, await_readiness, self->consumer));
+	ASSERT_TRUE(task_block(&producer, await_readiness, self->producer));
+	check_delivered(_metadata, self, &consumer, -EAGAIN);
+	EXPECT_EQ(0, task_join(&producer));
 }
 
 TEST_F(route, governs_readiness_but_not_pop)

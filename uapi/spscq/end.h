@@ -139,10 +139,11 @@ void spscq_set_spin(struct spscq_end *end, __u32 ns);
  * spscq_set_watermark() - wake the consumer for several items at once
  * @end: the consumer
  * @items: how many make it ready; 0 or 1 for every item
- * @limit_ns: how long fewer may wait; required if @items is above 1
+ * @limit_ns: how long it waits with fewer queued; required if @items is above 1
  *
  * This governs sleeping, poll and notification; a pop takes whatever is there.
- * A flush, a full channel and the end of the stream also make the consumer ready.
+ * A flush, the end of the stream, and a producer that finds the channel full by
+ * pushing, waiting or polling also make the consumer ready.
  *
  * Context: Process context.
  * Return: 0, -EBADF for a producer, or -EINVAL for a missing or overlarge limit.
