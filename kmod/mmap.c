@@ -4,6 +4,7 @@
  * cap. Pages come in by faults, and go when pool.c frees their segment.
  */
 #include <linux/mm.h>
+#include <linux/personality.h>
 
 #include "internal.h"
 
@@ -96,7 +97,8 @@ int spscq_mmap(struct file *file, struct vm_area_struct *vma)
 	if (!(vma->vm_flags & VM_SHARED) || vma->vm_pgoff ||
 	    vma->vm_end - vma->vm_start != port->ch->view.layout.map_bytes)
 		return -EINVAL;
-	if (vma->vm_flags & VM_EXEC)
+	/* With this personality, as old 32-bit programs have, every mapping asks for it. */
+	if (vma->vm_flags & VM_EXEC && !(current->personality & READ_IMPLIES_EXEC))
 		return -EPERM;
 
 	/* read() and write() hold it while they fault, so it nests outside mmap_lock. */
@@ -115,7 +117,7 @@ int spscq_mmap(struct file *file, struct vm_area_struct *vma)
 	spscq_port_set_holder(port, SPSCQ_END_PROCESS);
 	mutex_unlock(&sf->io_lock);
 
-	vm_flags_mod(vma, VM_MIXEDMAP | VM_DONTEXPAND | VM_DONTDUMP, VM_MAYEXEC);
+	vm_flags_mod(vma, VM_MIXEDMAP | VM_DONTEXPAND | VM_DONTDUMP, VM_EXEC | VM_MAYEXEC);
 	vma->vm_ops = &spscq_vm_ops;
 	vma->vm_private_data = sf;
 	return 0;

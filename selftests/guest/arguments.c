@@ -4,6 +4,7 @@
 #include <kselftest_harness.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
+#include <sys/personality.h>
 #include <unistd.h>
 
 #include "util.h"
@@ -413,6 +414,27 @@ TEST_F(plain, mapping_cannot_grow_or_become_executable)
 	EXPECT_EQ(EFAULT, errno);
 	EXPECT_EQ(-1, mprotect(at, len, PROT_READ | PROT_EXEC));
 	EXPECT_EQ(EACCES, errno);
+	EXPECT_EQ(0, munmap(at, len));
+}
+
+TEST_F(plain, read_implies_exec_maps_without_it)
+{
+	size_t len = self->scene.layout.map_bytes;
+	char line[256], want[64];
+	bool found = false;
+	FILE *maps;
+	void *at;
+
+	ASSERT_NE(-1, personality(READ_IMPLIES_EXEC));
+	at = mmap(NULL, len, PROT_RW, MAP_SHARED, self->scene.consumer, 0);
+	ASSERT_NE(MAP_FAILED, at);
+	snprintf(want, sizeof(want), "%lx rw-s", (unsigned long)at + len);
+	maps = fopen("/proc/self/maps", "r");
+	ASSERT_NE(NULL, maps);
+	while (fgets(line, sizeof(line), maps))
+		found |= !!strstr(line, want);
+	fclose(maps);
+	EXPECT_TRUE(found);
 	EXPECT_EQ(0, munmap(at, len));
 }
 
