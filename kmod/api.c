@@ -82,7 +82,7 @@ int spscq_peer_fd(struct spscq_end *end, unsigned int flags)
 {
 	if (end->flags & SPSCQ_POINTERS)
 		return -EPERM;
-	return spscq_attach_fd(spscq_other(spscq_port(end)), flags);
+	return spscq_attach_fd(spscq_other(spscq_port(end)), flags, SPSCQ_BY_KERNEL);
 }
 EXPORT_SYMBOL_GPL(spscq_peer_fd);
 

@@ -174,7 +174,7 @@ int spscq_port_attach(struct spscq_port *port, enum spscq_end_state state)
 		port->vacant_state = port->state;
 		WRITE_ONCE(port->state, state);
 		port->shut = false;
-		if (other->state == SPSCQ_END_CLOSED)
+		if (other->state == SPSCQ_END_CLOSED || other->state == SPSCQ_END_UNUSED)
 			other->shut = false;
 	}
 	spin_unlock_irq(&ch->lock);

@@ -25,7 +25,7 @@ static int spscq_ioctl_create(void __user *argp)
 	ch = spscq_channel_create(&arg.params, SPSCQ_BY_PROCESS);
 	if (IS_ERR(ch))
 		return PTR_ERR(ch);
-	ret = spscq_attach_fd(spscq_port_of(ch, arg.role), arg.flags);
+	ret = spscq_attach_fd(spscq_port_of(ch, arg.role), arg.flags, SPSCQ_BY_PROCESS);
 	spscq_channel_put(ch);
 	return ret;
 }
@@ -44,7 +44,7 @@ static int spscq_ioctl_attach(void __user *argp)
 	if (IS_ERR(ch))
 		return PTR_ERR(ch);
 	ret = spscq_may_attach(ch, arg.role) ?:
-	      spscq_attach_fd(spscq_port_of(ch, arg.role), arg.flags);
+	      spscq_attach_fd(spscq_port_of(ch, arg.role), arg.flags, SPSCQ_BY_PROCESS);
 	spscq_channel_put(ch);
 	return ret;
 }

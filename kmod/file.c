@@ -63,7 +63,8 @@ static int spscq_ioctl_peer(struct spscq_port *port, unsigned long flags)
 
 	if (flags > U32_MAX)
 		return -EINVAL;
-	return spscq_may_attach(port->ch, other->role) ?: spscq_attach_fd(other, flags);
+	return spscq_may_attach(port->ch, other->role) ?:
+	       spscq_attach_fd(other, flags, SPSCQ_BY_PROCESS);
 }
 
 static int spscq_ioctl_watermark(struct spscq_port *port, void __user *argp)
@@ -130,6 +131,17 @@ static int spscq_ioctl_trim(struct spscq_port *port, unsigned long number)
 	return spscq_pool_trim(port->ch, number);
 }
 
+static int spscq_ioctl_abandon(struct spscq_file *sf, unsigned long zero)
+{
+	if (zero)
+		return -EINVAL;
+	/* Kernel code that hands an end out relies on the hang-up when the process is gone. */
+	if (!sf->by_process)
+		return -EPERM;
+	WRITE_ONCE(sf->abandoned, true);
+	return 0;
+}
+
 static long spscq_file_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 {
 	struct spscq_file *sf = file->private_data;
@@ -162,6 +174,8 @@ static long spscq_file_ioctl(struct file *file, unsigned int cmd, unsigned long 
 		return spscq_ioctl_grow(port, arg);
 	case SPSCQ_IOC_TRIM:
 		return spscq_ioctl_trim(port, arg);
+	case SPSCQ_IOC_ABANDON:
+		return spscq_ioctl_abandon(sf, arg);
 	default:
 		return -ENOTTY;
 	}
@@ -216,6 +230,8 @@ static int spscq_file_release(struct inode *inode, struct file *file)
 
 	if (sf->spent)
 		spscq_channel_put(sf->port->ch);
+	else if (sf->abandoned)
+		spscq_port_abandon(sf->port);
 	else if (sf->port)
 		spscq_port_detach(sf->port);
 	kfree(sf);
@@ -274,9 +290,10 @@ int spscq_reserve_fd(unsigned int flags)
 }
 
 /* Attach the calling process to a vacant end. Returns the descriptor, or an errno. */
-int spscq_attach_fd(struct spscq_port *port, unsigned int flags)
+int spscq_attach_fd(struct spscq_port *port, unsigned int flags, enum spscq_origin origin)
 {
 	int err, fd = spscq_reserve_fd(flags);
+	struct spscq_file *sf;
 	struct file *file;
 
 	if (fd < 0)
@@ -289,6 +306,8 @@ int spscq_attach_fd(struct spscq_port *port, unsigned int flags)
 	err = spscq_port_attach(port, SPSCQ_END_PROCESS);
 	if (err)
 		goto out_file;
+	sf = file->private_data;
+	sf->by_process = origin == SPSCQ_BY_PROCESS;
 	spscq_file_bind(file, port);
 	fd_install(fd, file);
 	return fd;

@@ -146,6 +146,8 @@ struct spscq_channel {
 /* An end in the hands of a process. */
 struct spscq_file {
 	struct spscq_port *port;
+	bool by_process;		/* not handed out by kernel code */
+	bool abandoned;			/* closing will not end the stream */
 	struct mutex io_lock;		/* port->core, and what follows */
 	bool resumed;			/* port->core is up to date */
 	bool spent;			/* kernel code has taken the end over */
@@ -277,7 +279,7 @@ int spscq_put_stat(void __user *to, const struct spscq_stat *stat);
 int spscq_reserve_fd(unsigned int flags);
 struct file *spscq_file_alloc(unsigned int flags);
 void spscq_file_bind(struct file *file, struct spscq_port *port);
-int spscq_attach_fd(struct spscq_port *port, unsigned int flags);
+int spscq_attach_fd(struct spscq_port *port, unsigned int flags, enum spscq_origin origin);
 struct file *spscq_fget(int fd);
 
 /* mmap.c */

@@ -343,6 +343,7 @@ TEST_F(plain, integer_arguments)
 	for (bit = 0; bit < 8 * sizeof(long); bit++) {
 		EXPECT_EQ(-EINVAL, call(producer, SPSCQ_IOC_SHUTDOWN, 1UL << bit));
 		EXPECT_EQ(-EINVAL, call(producer, SPSCQ_IOC_GROW, 1UL << bit));
+		EXPECT_EQ(-EINVAL, call(producer, SPSCQ_IOC_ABANDON, 1UL << bit));
 		if (bit < 2)
 			continue;
 		EXPECT_EQ(-EINVAL, call(bounded, SPSCQ_IOC_PEER, 1UL << bit));
@@ -370,7 +371,7 @@ TEST_F(plain, unknown_ioctls)
 	for (cmd = SPSCQ_IOC_CREATE; cmd <= _IO(SPSCQ_IOC_MAGIC, 0xff); cmd++) {
 		if (cmd > SPSCQ_IOC_NEXT)
 			EXPECT_EQ(-ENOTTY, call(self->scene.device, cmd, 0));
-		if (cmd < SPSCQ_IOC_INFO || cmd > SPSCQ_IOC_TRIM)
+		if (cmd < SPSCQ_IOC_INFO || cmd > SPSCQ_IOC_ABANDON)
 			EXPECT_EQ(-ENOTTY, call(self->scene.producer, cmd, 0));
 	}
 }

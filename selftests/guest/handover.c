@@ -2,7 +2,9 @@
 /* An end has one holder, and passes between a process and the kernel without losing its place. */
 #include <fcntl.h>
 #include <kselftest_harness.h>
+#include <sys/ioctl.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "kend.h"
@@ -65,6 +67,45 @@ TEST_F(handover, closed_anonymous_end_stays_closed)
 {
 	ASSERT_EQ(0, close(self->fd));
 	EXPECT_EQ(-EPIPE, spscq_peer_fd(self->peer, 0));
+}
+
+TEST_F(handover, end_that_cannot_be_mapped_stays_open)
+{
+	struct spscq_params params = { .flags = SPSCQ_UNBOUNDED };
+	struct spscq_end *first, *end;
+	struct spscq_stat stat;
+	struct rlimit limit;
+
+	ASSERT_EQ(0, spscq_create(&params, variant->role ^ 1, &first));
+	ASSERT_EQ(0, getrlimit(RLIMIT_AS, &limit));
+	ASSERT_EQ(0, setrlimit(RLIMIT_AS, &(struct rlimit){ 1 << 28, limit.rlim_max }));
+	EXPECT_EQ(-ENOMEM, spscq_peer(first, &end));
+	ASSERT_EQ(0, spscq_publish(first, NAME, 0600));
+	EXPECT_EQ(-ENOMEM, spscq_attach(NAME, variant->role, &end));
+	ASSERT_EQ(0, setrlimit(RLIMIT_AS, &limit));
+
+	ASSERT_EQ(0, spscq_stat(first, &stat));
+	EXPECT_EQ(SPSCQ_END_UNUSED, stat.end_state[variant->role]);
+	EXPECT_EQ(variant->role == SPSCQ_PRODUCER ? -EAGAIN : 0, spscq_wait(first, 0));
+	EXPECT_EQ(0, spscq_attach(NAME, variant->role, &end));
+}
+
+TEST_F(handover, end_from_the_kernel_cannot_be_abandoned)
+{
+	struct spscq_params params = {};
+	int kend = kend_create(&params, variant->role ^ 1);
+	int given[] = {
+		kend_peer_fd(kend, 0),
+		kend_to_fd(kend_from_fd(self->fd, variant->role), 0),
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(given); i++) {
+		EXPECT_EQ(-1, ioctl(given[i], SPSCQ_IOC_ABANDON, 0));
+		EXPECT_EQ(EPERM, errno);
+		ASSERT_EQ(0, close(given[i]));
+	}
+	EXPECT_EQ(-EPIPE, kend_wait(kend, 0));
+	EXPECT_EQ(-EPIPE, spscq_wait(self->peer, 0));
 }
 
 TEST_F(handover, kernel_checks_the_descriptor)

@@ -264,5 +264,6 @@ enum spscq_request {
 #define SPSCQ_IOC_SIGNAL	_IO(SPSCQ_IOC_MAGIC, 0x16)	/* enum spscq_request */
 #define SPSCQ_IOC_GROW		_IO(SPSCQ_IOC_MAGIC, 0x17)	/* 0; gives a segment number */
 #define SPSCQ_IOC_TRIM		_IO(SPSCQ_IOC_MAGIC, 0x18)	/* a segment number */
+#define SPSCQ_IOC_ABANDON	_IO(SPSCQ_IOC_MAGIC, 0x19)	/* 0 */
 
 #endif /* _UAPI_SPSCQ_ABI_H */

@@ -139,7 +139,7 @@ int spscq_to_fd(struct spscq_end *end)
 	return fd;
 }
 
-/* Map @fd, which may be an error, or close it. */
+/* Map @fd, which may be an error, or leave the end as it was before it was taken. */
 static int spscq_adopt(int fd, enum spscq_role role, struct spscq_end **end)
 {
 	int err;
@@ -147,8 +147,10 @@ static int spscq_adopt(int fd, enum spscq_role role, struct spscq_end **end)
 	if (fd < 0)
 		return fd;
 	err = spscq_from_fd(fd, role, end);
-	if (err)
+	if (err) {
+		spscq_ioctl(fd, SPSCQ_IOC_ABANDON, 0);
 		close(fd);
+	}
 	return err;
 }
 

@@ -49,7 +49,8 @@ int spscq_create_local(const struct spscq_params *params, struct spscq_end **pro
  * @end: the end that the caller has
  * @peer: the result
  *
- * Return: 0, or an error of spscq_peer_fd() or spscq_from_fd().
+ * Return: 0, or an error of spscq_peer_fd() or spscq_from_fd(). The end can then
+ * still be taken.
  */
 int spscq_peer(struct spscq_end *end, struct spscq_end **peer);
 
@@ -114,7 +115,8 @@ int spscq_publish(struct spscq_end *end, const char *name, unsigned int mode);
  * @role: which end
  * @end: the result
  *
- * Return: 0, or an error of spscq_attach_fd() or spscq_from_fd().
+ * Return: 0, or an error of spscq_attach_fd() or spscq_from_fd(). A failure does
+ * not end the stream.
  */
 int spscq_attach(const char *name, enum spscq_role role, struct spscq_end **end);
 
