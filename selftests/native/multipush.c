@@ -137,4 +137,42 @@ TEST_F(slots, close_flushes_or_says_why_not)
 	EXPECT_EQ(-EPIPE, get_nth(self->ch.rx, capacity, 0));
 }
 
+struct trickle {
+	struct spscq_end *rx;
+	atomic_bool stop;
+};
+
+/* Free one slot at a time, each a while after the last was filled again. */
+static int trickle(void *arg)
+{
+	struct trickle *t = arg;
+	__u64 word;
+	int err = 0;
+
+	while (!err && wait_until(t->stop || spscq_full(t->rx)) && !t->stop) {
+		sleep_ns(2 * GLANCE);
+		err = spscq_pop(t->rx, &word);
+	}
+	return err;
+}
+
+TEST(held_words_share_one_timeout)
+{
+	struct trickle t = {};
+	struct channel ch;
+	struct task task;
+
+	ASSERT_EQ(0, channel_open(&ch, test_params(SPSCQ_SLOTS, false, 2)));
+	while (!spscq_mpush(ch.tx, 1))
+		;
+	t.rx = ch.rx;
+	task_start(&task, trickle, &t);
+	/* Each word gets room within the limit, but all of them take several times as long. */
+	EXPECT_EQ(-ETIMEDOUT, spscq_push_wait(ch.tx, 1, 5 * GLANCE));
+	EXPECT_LT(channel_stat(&ch).items[SPSCQ_PRODUCER], 2 + SPSCQ_MPUSH_BATCH);
+	t.stop = true;
+	EXPECT_EQ(0, task_join(&task));
+	channel_close(&ch);
+}
+
 TEST_HARNESS_MAIN

@@ -54,39 +54,41 @@ static void spscq_write_words(struct spscq_core *core, const __u64 *words, unsig
 	__spscq_advance(end, end->pos);
 }
 
-/* Queue as many words as fit. Returns how many, and in @err why no more. */
-static unsigned int spscq_write_some(struct spscq_core *core, const __u64 *words, unsigned int n,
-				     spscq_gfp_t gfp, __s64 timeout_ns, int *err)
+/* Queue as many of @n words as there is known room for. Returns how many. */
+static unsigned int spscq_write_some(struct spscq_core *core, const __u64 *words, unsigned int n)
 {
-	unsigned int done = 0;
-
-	*err = 0;
-	while (done < n) {
-		unsigned int run;
-
-		*err = spscq_get_room(core, sizeof(*words), gfp, timeout_ns);
-		if (*err)
-			break;
-		run = spscq_min(n - done, spscq_known_room(core) / sizeof(*words));
-		spscq_write_words(core, words + done, run);
-		done += run;
-	}
-	return done;
+	n = spscq_min(n, spscq_known_room(core) / sizeof(*words));
+	spscq_write_words(core, words, n);
+	return n;
 }
 
-static int spscq_send_staged(struct spscq_core *core, spscq_gfp_t gfp, __s64 timeout_ns)
+/* What is left of @timeout_ns stays there, and is not zero unless it was. */
+static int spscq_send_staged(struct spscq_core *core, spscq_gfp_t gfp, __s64 *timeout_ns)
 {
 	struct spscq_end *end = &core->end;
-	unsigned int sent;
-	int err;
 
-	if (!end->staged)
-		return 0;
-	sent = spscq_write_some(core, end->stage, end->staged, gfp, timeout_ns, &err);
-	end->staged -= sent;
-	if (end->staged)
-		memmove(end->stage, end->stage + sent, end->staged * sizeof(*end->stage));
-	return err;
+	while (end->staged) {
+		__s64 start = *timeout_ns > 0 ? spscq_host_now() : 0;
+		int err = spscq_get_room(core, sizeof(*end->stage), gfp, *timeout_ns);
+		unsigned int sent;
+
+		if (err)
+			return err;
+		sent = spscq_write_some(core, end->stage, end->staged);
+		end->staged -= sent;
+		if (end->staged)
+			memmove(end->stage, end->stage + sent, end->staged * sizeof(*end->stage));
+		if (*timeout_ns > 0)
+			*timeout_ns -= spscq_min(spscq_host_now() - start, *timeout_ns - 1);
+	}
+	return 0;
+}
+
+static int spscq_send_staged_now(struct spscq_core *core, spscq_gfp_t gfp)
+{
+	__s64 no_wait = 0;
+
+	return core->end.staged ? spscq_send_staged(core, gfp, &no_wait) : 0;
 }
 
 int __spscq_stage(struct spscq_end *end, __u64 word, spscq_gfp_t gfp)
@@ -100,7 +102,7 @@ int __spscq_stage(struct spscq_end *end, __u64 word, spscq_gfp_t gfp)
 		return err;
 
 	if (end->staged == SPSCQ_MPUSH_BATCH) {
-		err = spscq_send_staged(core, gfp, 0);
+		err = spscq_send_staged_now(core, gfp);
 		if (end->staged == SPSCQ_MPUSH_BATCH)
 			return spscq_refuse(core, err, 1);
 	}
@@ -108,7 +110,7 @@ int __spscq_stage(struct spscq_end *end, __u64 word, spscq_gfp_t gfp)
 	spscq_shut_window(core);
 	/* The word is taken either way; what does not fit stays staged. */
 	if (end->staged == SPSCQ_MPUSH_BATCH)
-		spscq_send_staged(core, gfp, 0);
+		spscq_send_staged_now(core, gfp);
 	return 0;
 }
 
@@ -119,7 +121,7 @@ int __spscq_flush(struct spscq_end *end, spscq_gfp_t gfp)
 
 	if (end->role != SPSCQ_PRODUCER)
 		return -EBADF;
-	err = spscq_send_staged(core, gfp, 0);
+	err = spscq_send_staged_now(core, gfp);
 	spscq_hurry(core);
 	return err;
 }
@@ -128,7 +130,6 @@ int __spscq_room(struct spscq_end *end, enum spscq_window window, size_t len, sp
 		 __s64 timeout_ns)
 {
 	struct spscq_core *core = spscq_core(end);
-	__s64 start = end->staged && timeout_ns > 0 ? spscq_host_now() : 0;
 	__u32 need = end->header + __spscq_align(len);
 	int err = spscq_check_verb(core, window);
 
@@ -137,9 +138,8 @@ int __spscq_room(struct spscq_end *end, enum spscq_window window, size_t len, sp
 	if (len > end->max_len || len < end->fixed_size)
 		return -EMSGSIZE;
 
-	err = spscq_send_staged(core, gfp, timeout_ns);
-	if (start)
-		timeout_ns -= spscq_min(spscq_host_now() - start, timeout_ns - 1);
+	if (end->staged)
+		err = spscq_send_staged(core, gfp, &timeout_ns);
 	if (!err)
 		err = spscq_get_room(core, need, gfp, timeout_ns);
 	if (err)
@@ -187,9 +187,12 @@ int __spscq_push_batch(struct spscq_end *end, const __u64 *words, unsigned int n
 
 	if (err || !n)
 		return err;
-	err = spscq_send_staged(core, gfp, 0);
-	if (!err)
-		done = spscq_write_some(core, words, n, gfp, 0, &err);
+	err = spscq_send_staged_now(core, gfp);
+	while (!err && done < n) {
+		err = spscq_get_room(core, sizeof(*words), gfp, 0);
+		if (!err)
+			done += spscq_write_some(core, words + done, n - done);
+	}
 	return spscq_batch_result(core, done, n, err);
 }
 
@@ -202,7 +205,8 @@ int __spscq_multipush(struct spscq_end *end, const __u64 *words, unsigned int n,
 		return err;
 	if (n > core->view.layout.room_bytes / sizeof(*words))
 		return -EMSGSIZE;
-	err = spscq_send_staged(core, gfp, 0) ?: spscq_get_room(core, n * sizeof(*words), gfp, 0);
+	err = spscq_send_staged_now(core, gfp) ?:
+	      spscq_get_room(core, n * sizeof(*words), gfp, 0);
 	if (err)
 		return spscq_refuse(core, err, n);
 	spscq_write_words(core, words, n);
