@@ -5,6 +5,7 @@
  */
 #include <linux/futex.h>
 #include <linux/membarrier.h>
+#include <linux/time_types.h>
 #include <limits.h>
 #include <pthread.h>
 #include <sys/syscall.h>
@@ -210,7 +211,8 @@ static int spscq_local_sleep(struct spscq_handle *handle, __s64 timeout_ns)
 		/* Always a timeout, for then a signal handler interrupts despite SA_RESTART. */
 		__s64 nap = 86400 * NSEC_PER_SEC;
 		__u32 seen = *futex;
-		struct timespec ts;
+		/* What SYS_futex takes, even where libc's time_t has been widened. */
+		struct __kernel_old_timespec ts;
 
 		if (role == SPSCQ_CONSUMER && local->due_time)
 			nap = spscq_min(nap, local->due_time - now);
