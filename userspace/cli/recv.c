@@ -30,11 +30,14 @@ static bool unwrite(size_t len)
 
 static noreturn void give_up(const struct receiver *receiver, size_t written, int err)
 {
+	/* Before any message, which may go to the same file. */
+	bool torn = written && !unwrite(written);
+
 	if (!stopping())
 		print_err("%s: cannot write to standard output: %s; what was not written is still queued",
 			  receiver->name, strerror(err));
 	/* As any filter does, go quietly when the reader has had enough. */
-	if (written && !unwrite(written) && !(err == EPIPE && stopping()))
+	if (torn && !(err == EPIPE && stopping()))
 		print_err("%s: %zu bytes of an item were written, and all of it is still queued",
 			  receiver->name, written);
 	die_if_stopping();
