@@ -58,7 +58,7 @@ static int __init sensor_init(void)
 	producer = spscq_create(&params, SPSCQ_PRODUCER);
 	if (IS_ERR(producer))
 		return PTR_ERR(producer);
-	err = spscq_publish(producer, SENSOR_NAME, 0444);
+	err = spscq_publish(producer, SENSOR_NAME, 0400);
 	if (err) {
 		spscq_close(producer);
 		return err;

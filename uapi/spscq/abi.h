@@ -140,7 +140,7 @@ enum spscq_end_state {
  * struct spscq_stat - a channel's identity and counters
  * @argsz: the size of this struct
  * @state: SPSCQ_STATE_* bits
- * @id: tells this channel from all others that exist; never 0
+ * @id: tells this channel from all others that exist; 0 only for a local one
  * @name: empty for an anonymous channel
  * @uid: the owner
  * @gid: the group

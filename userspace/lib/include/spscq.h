@@ -37,7 +37,8 @@ int spscq_create(const struct spscq_params *params, enum spscq_role role, struct
  * @consumer: set to the other
  *
  * Its ends have no file descriptors and it can have no name: calls that need
- * either return -EOPNOTSUPP. It does not cross a fork().
+ * either return -EOPNOTSUPP. It does not cross a fork(), and must not be used
+ * in a signal handler.
  *
  * Return: 0, -EINVAL, -EFBIG or -ENOMEM.
  */
