@@ -105,7 +105,7 @@ TEST_F_TIMEOUT(context, each_push_wakes_a_sleeper, TIMEOUT)
 	bind_channel(_metadata, self, variant->kind, &params);
 	child = start_consumer(self);
 	for (n = 1; n <= rounds; n++) {
-		ASSERT_TRUE(wait_until(task_state(child) == 'S'));
+		ASSERT_TRUE(wait_until(task_asleep(child)));
 		ASSERT_EQ(0, fire(self, 1, 1));
 		ASSERT_TRUE(wait_until(look(self)->items[SPSCQ_CONSUMER] == n));
 	}

@@ -266,18 +266,32 @@ static void settle(struct __test_metadata *_metadata, int role)
 	EXPECT_EQ(0, tracefs_enable("workqueue/workqueue_execute_start", false));
 }
 
-TEST(worker_delivers_a_push_in_flight)
+FIXTURE(worker) {
+};
+
+FIXTURE_SETUP(worker)
+{
+}
+
+FIXTURE_TEARDOWN(worker)
+{
+}
+
+/* These retry until they are prompt enough, which a busy host can put off for long. */
+#define RETRY_TIMEOUT	600
+
+TEST_F_TIMEOUT(worker, delivers_a_push_in_flight, RETRY_TIMEOUT)
 {
 	settle(_metadata, SPSCQ_PRODUCER);
 }
 
-TEST(worker_delivers_a_pop_in_flight)
+TEST_F_TIMEOUT(worker, delivers_a_pop_in_flight, RETRY_TIMEOUT)
 {
 	settle(_metadata, SPSCQ_CONSUMER);
 }
 
 /* A second caller of poll() sees the item. The first is asleep, and still needs the worker. */
-TEST(worker_delivers_despite_a_second_poll)
+TEST_F_TIMEOUT(worker, delivers_despite_a_second_poll, RETRY_TIMEOUT)
 {
 	static const enum party_kind kind[] = { PARTY_MAPPED, PARTY_MAPPED };
 	struct spscq_params params = test_params(SPSCQ_SLOTS, false, ROUTE_ENTRIES);

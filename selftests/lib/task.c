@@ -26,7 +26,7 @@ void task_start(struct task *task, int (*fn)(void *arg), void *arg)
 bool task_block(struct task *task, int (*fn)(void *arg), void *arg)
 {
 	task_start(task, fn, arg);
-	return wait_until(task->done || (task->tid && task_state(task->tid) == 'S')) && !task->done;
+	return wait_until(task->done || (task->tid && task_asleep(task->tid))) && !task->done;
 }
 
 int task_join(struct task *task)
@@ -58,6 +58,24 @@ char task_state(pid_t pid)
 		state = 0;
 	fclose(file);
 	return state;
+}
+
+bool task_asleep(pid_t pid)
+{
+	char path[64];
+	FILE *file;
+	bool off_cpu;
+
+	if (task_state(pid) != 'S')
+		return false;
+	/* This says "running" until the task has really been switched out. */
+	snprintf(path, sizeof(path), "/proc/%d/task/%d/syscall", pid, pid);
+	file = fopen(path, "r");
+	if (!file)
+		return false;
+	off_cpu = fgetc(file) != 'r';
+	fclose(file);
+	return off_cpu;
 }
 
 pid_t fork_bound(void)

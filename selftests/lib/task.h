@@ -30,6 +30,8 @@ int64_t task_cpu_ns(struct task *task);
 
 /* The state letter of a process or thread, as ps shows it; 0 if it is gone. */
 char task_state(pid_t pid);
+/* The state is S a little before a task sleeps, while it has yet to ask for a wake-up. */
+bool task_asleep(pid_t pid);
 
 /* fork() a child that dies with the calling thread. Aborts on failure. */
 pid_t fork_bound(void);
