@@ -34,18 +34,20 @@ int __spscq_break(struct spscq_end *end)
 }
 
 /* A peer can write to the flags in a mapping, so the host confirms bad news. */
-static int spscq_check_stop(struct spscq_core *core, __u32 mask)
+static int spscq_confirm_stop(struct spscq_core *core, __u32 mask)
 {
-	__u32 flags;
+	__u32 flags = spscq_host_request(core, SPSCQ_REQ_SYNC);
 
-	if (core->broken)
-		return -EPROTO;
-	if (!(spscq_flags(core) & mask))
-		return 0;
-	flags = spscq_host_request(core, SPSCQ_REQ_SYNC);
 	if (flags & SPSCQ_SIG_BROKEN)
 		return __spscq_break(&core->end);
 	return flags & mask ? -EPIPE : 0;
+}
+
+spscq_inline int spscq_check_stop(struct spscq_core *core, __u32 mask)
+{
+	if (spscq_unlikely(core->broken))
+		return -EPROTO;
+	return spscq_unlikely(spscq_flags(core) & mask) ? spscq_confirm_stop(core, mask) : 0;
 }
 
 int __spscq_stopped(struct spscq_end *end)

@@ -95,7 +95,8 @@ static int spscq_persist(struct spscq_core *core, __u32 need, __s64 timeout_ns)
 	return err;
 }
 
-static int spscq_get_room(struct spscq_core *core, __u32 need, spscq_gfp_t gfp, __s64 timeout_ns)
+spscq_inline int spscq_get_room(struct spscq_core *core, __u32 need, spscq_gfp_t gfp,
+				__s64 timeout_ns)
 {
 	int err = spscq_find_room(core, need, gfp);
 

@@ -150,13 +150,10 @@ static void spscq_note_stall(struct spscq_core *core, __u32 need)
 	spscq_hurry(core);
 }
 
-/* Make sure of @need bytes, at most room_bytes, in the producer's ring. */
-static int spscq_find_room(struct spscq_core *core, __u32 need, spscq_gfp_t gfp)
+static int spscq_make_room(struct spscq_core *core, __u32 need, spscq_gfp_t gfp)
 {
-	int err = spscq_check_stop(core, SPSCQ_SIG_STOP);
+	int err = spscq_refresh_room(core, need);
 
-	if (!err && spscq_known_room(core) < need)
-		err = spscq_refresh_room(core, need);
 	if (err || spscq_known_room(core) >= need)
 		return err;
 
@@ -164,6 +161,14 @@ static int spscq_find_room(struct spscq_core *core, __u32 need, spscq_gfp_t gfp)
 	if (err)
 		spscq_note_stall(core, need);
 	return err;
+}
+
+/* Make sure of @need bytes, at most room_bytes, in the producer's ring. */
+spscq_inline int spscq_find_room(struct spscq_core *core, __u32 need, spscq_gfp_t gfp)
+{
+	int err = spscq_check_stop(core, SPSCQ_SIG_STOP);
+
+	return err || spscq_known_room(core) >= need ? err : spscq_make_room(core, need, gfp);
 }
 
 /* Zero the slots that were consumed. They all lie in the current lap. */
