@@ -47,6 +47,7 @@ struct spscq_core {
 	__u32 slip_rest;		/* chances to slip that will be passed up */
 	__u32 slip_backoff;
 	__u64 slip_from;		/* slot consumer: where it last found the ring empty */
+	__u64 slip_at;			/* slot consumer: where it will next look at the head */
 
 	struct spscq_view view;
 };

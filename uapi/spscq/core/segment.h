@@ -35,6 +35,7 @@ static void spscq_settle_in(struct spscq_core *core, struct spscq_segment *segme
 	core->lap = end->pos - (end->pos - base) % layout->ring_bytes;
 	core->claimed = end->pos;
 	core->cleared = end->pos;
+	core->slip_at = end->pos;
 	end->origin = (unsigned long)segment + layout->ring_offset - (unsigned long)core->lap;
 	__spscq_hold(end, 0, 0);
 	spscq_shut_window(core);

@@ -182,6 +182,33 @@ static void spscq_clear_slots(struct spscq_core *core)
 	core->cleared = end->pos;
 }
 
+static inline __u64 spscq_read_head(const struct spscq_core *core)
+{
+	/* (b) pairs with (B) in __spscq_advance(): the records, and any link before them. */
+	return spscq_load_acquire(&core->view.side[SPSCQ_PRODUCER]->pos);
+}
+
+/*
+ * A slot consumer can stay close behind the producer without ever finding the
+ * ring empty, each slowed by the misses that the other causes. So it measures
+ * the distance whenever it has passed the head that it last saw. The head only
+ * times the pause, and needs no check. A small ring has no distance to gain.
+ */
+static void spscq_keep_distance(struct spscq_core *core)
+{
+	__u64 head, pos = core->end.pos;
+
+	if (core->view.layout.room_bytes < SPSCQ_SLIP_BYTES || __spscq_before(pos, core->slip_at))
+		return;
+	head = spscq_read_head(core);
+	core->slip_at = head;
+	/* A lone word may be a request. */
+	if (__spscq_before(pos + sizeof(__u64), head) && spscq_slip(core, head - pos)) {
+		core->slip_at = spscq_read_head(core);
+		spscq_slipped(core, core->slip_at != head);
+	}
+}
+
 static bool spscq_read_slot(struct spscq_core *core)
 {
 	const struct spscq_layout *layout = &core->view.layout;
@@ -189,17 +216,12 @@ static bool spscq_read_slot(struct spscq_core *core)
 
 	if (!__spscq_before(end->pos, end->limit[SPSCQ_GET_WORD])) {
 		spscq_clear_slots(core);
+		spscq_keep_distance(core);
 		spscq_open_window(core, layout->ring_bytes - layout->room_bytes);
 	}
 	/* (a) pairs with (A) in __spscq_put_word() and spscq_write_words(). */
 	end->found = spscq_load_acquire(__spscq_slot(end, end->pos));
 	return end->found;
-}
-
-static inline __u64 spscq_read_head(const struct spscq_core *core)
-{
-	/* (b) pairs with (B) in __spscq_advance(): the records, and any link before them. */
-	return spscq_load_acquire(&core->view.side[SPSCQ_PRODUCER]->pos);
 }
 
 /*
