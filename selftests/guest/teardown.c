@@ -313,40 +313,36 @@ TEST_F_TIMEOUT(deferred, close_with_requests_from_both_cpus, TIMEOUT)
 	}
 }
 
-static int push_from_cpu1(void *producer)
-{
-	int err;
-
-	do {
-		/* This fails while the CPU is offline. */
-		pin_to_cpu(1);
-		err = party_step(producer, SPSCQ_FOREVER);
-	} while (!err);
-	return err;
-}
-
+/*
+ * The producer is a kernel thread. To evict a process that has set its affinity,
+ * the scheduler frees the mask under its lock, and lockdep finds a cycle between
+ * that and a message of kmemleak's that fault injection causes.
+ */
 TEST_F_TIMEOUT(deferred, wake_ups_outlast_cpu_hotplug, TIMEOUT)
 {
-	struct kend_job job = { .task = KEND_VERIFY };
+	struct kend_job verify = { .task = KEND_VERIFY };
+	struct kend_job produce = { .task = KEND_PRODUCE, .cpus = 1U << 1 };
 	struct party pair[2], *consumer = &pair[SPSCQ_CONSUMER];
-	struct task task;
+	struct kend_result result;
 
 	if (access(CPU1_ONLINE, W_OK))
 		SKIP(return, "CPU 1 cannot be taken offline");
 	restless_pair(_metadata, pair);
-	ASSERT_EQ(0, kend_start(consumer->fd, &job));
-	task_start(&task, push_from_cpu1, &pair[SPSCQ_PRODUCER]);
-	ASSERT_TRUE(keeps_moving(consumer->fd));
+	ASSERT_EQ(0, kend_start(consumer->fd, &verify));
 
 	for (int round = scaled(5, 2); round; round--) {
+		ASSERT_EQ(0, kend_start(pair[SPSCQ_PRODUCER].fd, &produce));
+		ASSERT_TRUE(keeps_moving(consumer->fd));
 		for (int online = 0; online <= 1; online++) {
 			ASSERT_EQ(0, knob_set(CPU1_ONLINE, online));
 			ASSERT_TRUE(keeps_moving(consumer->fd));
 		}
+		ASSERT_EQ(-EINTR, kend_stop(pair[SPSCQ_PRODUCER].fd, &result));
+		produce.first += result.items;
 	}
 	ASSERT_EQ(0, party_shutdown(consumer));
-	EXPECT_EQ(-EPIPE, task_join(&task));
-	EXPECT_EQ(-EPIPE, kend_join(consumer->fd, NULL));
+	EXPECT_EQ(-EPIPE, kend_join(consumer->fd, &result));
+	EXPECT_EQ(produce.first, result.items);
 }
 
 static int drain(void *consumer)
