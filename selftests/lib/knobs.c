@@ -2,6 +2,7 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>
+#include <sys/prctl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -47,6 +48,9 @@ int64_t knob_get(const char *path, const char *key)
 
 int memcg_create(void)
 {
+	/* Or a thread's stack, if it happens to be aligned, adds a huge page to the charges. */
+	if (prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0))
+		return -errno;
 	/* A test that was killed leaves it behind. */
 	rmdir(MEMCG_DIR);
 	return mkdir(MEMCG_DIR, 0755) ? -errno : memcg_enter();
