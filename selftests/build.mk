@@ -1,11 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
 #
-#   guest/NAME.c, guest/NAME.sh   a test that runs in the guests
-#   helpers/NAME.c                a program that such a test runs
-#   lib/*.c                       code that tests share
-#
-# Other build.mk files add what they build to TEST_FILES, and the Debian packages
-# that it takes to TEST_PACKAGES.
+# The test targets, and the library that tests share (lib/*.c). The build.mk of
+# each folder adds what it builds to TEST_FILES, and the Debian packages that it
+# takes to TEST_PACKAGES.
 
 TEST_PACKAGES += gcc g++ libc6-dev liburing-dev
 
@@ -18,31 +15,14 @@ $(KSELFTEST):
 TEST_CPPFLAGS := -isystem $(KSELFTEST) -Iselftests/lib
 TEST_LIB := $(O)/lib/libselftests.a
 TEST_LIB_OBJECTS := $(call objects,$(wildcard selftests/lib/*.c))
-GUEST_SOURCES := $(wildcard selftests/guest/*.c)
-HELPER_SOURCES := $(wildcard selftests/helpers/*.c)
 
 $(O)/obj/selftests/%.o: ALL_CPPFLAGS += $(TEST_CPPFLAGS)
 # The harness defines functions that have no prototypes.
 $(O)/obj/selftests/%.o: ALL_CFLAGS += -Wno-missing-prototypes
-$(TEST_LIB_OBJECTS) $(call objects,$(GUEST_SOURCES) $(HELPER_SOURCES)): | $(KSELFTEST)
+$(TEST_LIB_OBJECTS): | $(KSELFTEST)
 
 $(TEST_LIB): $(TEST_LIB_OBJECTS)
 	$(archive)
-
-$(O)/tests/guest/%: $(O)/obj/selftests/guest/%.o $(TEST_LIB) $(LIB_STATIC)
-	$(link)
-
-$(O)/tests/data/%: $(O)/obj/selftests/helpers/%.o $(TEST_LIB) $(LIB_STATIC)
-	$(link)
-
-$(O)/tests/guest/%: selftests/guest/%.sh
-	$(Q)install -D $< $@
-
-$(O)/tests/guest/io_uring: LDLIBS += $(URING_LIBS)
-
-GUEST_TESTS := $(basename $(GUEST_SOURCES) $(wildcard selftests/guest/*.sh))
-TEST_FILES += $(patsubst selftests/%,$(O)/tests/%,$(GUEST_TESTS)) \
-	$(patsubst selftests/helpers/%.c,$(O)/tests/data/%,$(HELPER_SOURCES))
 
 # The rig's own tests find it through their links.
 $(O)/tests/native/rig-%: selftests/vm/tests/rig-%

@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 #
 # The spscq command, as an operator uses it. cli_io.c has terminals and signals,
-# and selftests/cli/ what needs no module.
+# and native/command-line what needs no module.
 
 # shellcheck source=selftests/lib/tap.sh
 . "$SPSCQ_DATA/tap.sh"

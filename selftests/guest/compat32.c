@@ -3,7 +3,7 @@
 #include <kselftest_harness.h>
 #include <unistd.h>
 
-#include "../compat32/peer32.h"
+#include "helpers/peer32.h"
 
 #define TIMEOUT		300
 

@@ -2,6 +2,7 @@
 #
 # Tests of in-process channels, which run on the host. Each NAME.c is built as
 # NAME, NAME-asan and NAME-tsan; header.c once for each compiler and language.
+# The scripts command-line and code-blocks test the command and the docs.
 
 ifneq ($(CROSS),1)
 
@@ -46,5 +47,18 @@ $(HEADER_TESTS): $(NATIVE)/header-%: selftests/native/header.c $(LIB_SHARED)
 	$(Q)$(HEADER_$*) -O2 -Wall -Wextra -Wpedantic -Wcast-qual -Wundef -Werror \
 		-Iuapi -Iuserspace/lib/include -o $@ $< \
 		-L$(O)/lib -lspscq -Wl,-rpath,'$$ORIGIN/../../lib'
+
+# These two are links, so that the scripts find the checkout.
+$(NATIVE)/cli: selftests/native/command-line | $(O)/bin/spscq
+	$(Q)mkdir -p $(@D)
+	$(Q)ln -sfr $< $@
+
+$(NATIVE)/docs: selftests/native/code-blocks | $(LIB_STATIC)
+	$(Q)mkdir -p $(@D)
+	$(Q)ln -sfr $< $@
+
+TEST_FILES += $(NATIVE)/cli $(NATIVE)/docs
+
+include selftests/native/fuzz/build.mk
 
 endif

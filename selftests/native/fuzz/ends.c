@@ -10,7 +10,7 @@
 #include <assert.h>
 #include <stdint.h>
 
-#include "../kmod/pattern.h"
+#include "../../kmod/pattern.h"
 #include "host.h"
 
 #define MOST_ITEM	64

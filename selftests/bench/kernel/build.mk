@@ -4,14 +4,14 @@
 
 CLANG ?= clang
 KBENCH := $(O)/bench-kernel
-KBENCH_SOURCES := $(filter-out %.bpf.c,$(wildcard selftests/bench-kernel/*.c))
+KBENCH_SOURCES := $(filter-out %.bpf.c,$(wildcard selftests/bench/kernel/*.c))
 
 $(KBENCH)/bench-kernel: LDLIBS += -lbpf
 $(KBENCH)/bench-kernel: $(call objects,$(KBENCH_SOURCES)) $(LIB_STATIC)
 	$(link)
 
 # The BPF target has no <asm/types.h> of its own.
-$(KBENCH)/%.bpf.o: selftests/bench-kernel/%.bpf.c selftests/bench-kernel/kmod/bench.h
+$(KBENCH)/%.bpf.o: selftests/bench/kernel/%.bpf.c selftests/bench/kernel/kmod/bench.h
 	$(say) CLANG $@
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CLANG) -target bpf -mcpu=v3 -O2 -g $(WARNINGS) \
@@ -21,6 +21,6 @@ $(KBENCH)/%.bpf.o: selftests/bench-kernel/%.bpf.c selftests/bench-kernel/kmod/be
 bench-kernel:
 	$(Q)scripts/need gcc libc6-dev clang libbpf-dev
 	$(Q)$(MAKE) $(JOBS) $(KBENCH)/bench-kernel $(KBENCH)/ringbuf.bpf.o
-	$(Q)SPSCQ_BUILD=$(O) selftests/bench-kernel/run
+	$(Q)SPSCQ_BUILD=$(O) selftests/bench/kernel/run
 
 HELP += bench-kernel 'instructions and system calls against kfifo, ptr_ring, relay, BPF and pipes'

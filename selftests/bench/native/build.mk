@@ -7,11 +7,11 @@ BENCH := $(O)/bin/spscq-bench
 BENCH_FLAGS ?= -O3 -march=native
 BENCH_PACKAGES := gcc g++ libc6-dev libboost-dev libreaderwriterqueue-dev libatomic-queue-dev \
 	libck-dev librte-ring23
-BENCH_OBJECTS := $(call objects,$(wildcard userspace/bench/*.c userspace/bench/*.cpp))
+BENCH_OBJECTS := $(call objects,$(wildcard selftests/bench/native/*.c selftests/bench/native/*.cpp))
 PEERS := $(O)/include/peers
 
 $(PEERS)/ptr_ring.h:
-	$(Q)userspace/bench/peer-headers $(PEERS)
+	$(Q)selftests/bench/native/peer-headers $(PEERS)
 
 $(BENCH_OBJECTS): | $(PEERS)/ptr_ring.h
 $(BENCH_OBJECTS): ALL_CPPFLAGS += -DNDEBUG \
@@ -42,7 +42,7 @@ bench-report: bench-program
 		$(BENCH) --csv --suite $$suite >$(O)/bench/$$suite.csv; \
 	done
 	$(Q)$(MAKE) bench-kernel
-	$(Q)userspace/bench/report/write $(O)/bench
+	$(Q)selftests/bench/report/write $(O)/bench
 
 # The tests run every queue's loops, which check each value, and time nothing.
 ifndef CROSS

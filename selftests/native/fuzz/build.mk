@@ -1,7 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
 
-ifneq ($(CROSS),1)
-
 FUZZER := $(O)/fuzz/ends
 FUZZ_PACKAGES := clang libclang-rt-dev
 FUZZ_SECONDS ?= 300
@@ -9,14 +7,14 @@ FUZZ_SECONDS ?= 300
 TEST_PACKAGES += $(FUZZ_PACKAGES)
 TEST_FILES += $(O)/tests/native/fuzz
 
-$(FUZZER): $(wildcard selftests/fuzz/*.[ch] uapi/spscq/*.h uapi/spscq/core/*.h) \
+$(FUZZER): $(wildcard selftests/native/fuzz/*.[ch] uapi/spscq/*.h uapi/spscq/core/*.h) \
 		userspace/lib/include/spscq.h selftests/kmod/pattern.h
 	$(say) CC $@
 	$(Q)mkdir -p $(@D)
 	$(Q)clang $(ALL_CPPFLAGS) -UNDEBUG -std=gnu11 $(WARNINGS) -O1 -g \
 		-fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all -o $@ $(filter %.c,$^)
 
-$(O)/tests/native/fuzz: selftests/fuzz/fuzz.sh $(FUZZER)
+$(O)/tests/native/fuzz: selftests/native/fuzz/fuzz.sh $(FUZZER)
 	$(Q)install -D $< $@
 
 .PHONY: fuzz
@@ -28,5 +26,3 @@ fuzz:
 		-artifact_prefix=$(O)/fuzz/ $(O)/fuzz/corpus
 
 HELP += fuzz 'both ends against corrupt shared memory, for FUZZ_SECONDS (300)'
-
-endif
