@@ -21,6 +21,8 @@ endif
 obj-m := spscq.o
 spscq-y := $(addprefix kmod/, api.o channel.o defer.o device.o file.o host.o main.o mmap.o \
 	names.o pool.o quota.o read_write.o reclaim.o repair.o reserve.o wait.o)
+spscq-y += $(addprefix kmod/queue/, consumer.o items.o layout.o load.o producer.o shm.o \
+	signal.o uspsc.o verbs.o wait.o words.o)
 
 # <trace/define_trace.h> includes kmod/trace.h again.
 CFLAGS_kmod/main.o := -I$(src)/kmod

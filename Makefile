@@ -11,7 +11,7 @@ CFLAGS ?= -O2 -g
 CXXFLAGS ?= -O2 -g
 # The tests and the linters set WERROR; a user's newer compiler only warns.
 WARNINGS := -Wall -Wextra -Wno-unused-parameter $(if $(WERROR),-Werror)
-ALL_CPPFLAGS := -D_GNU_SOURCE -Iuapi -Iuserspace/lib/include $(CPPFLAGS)
+ALL_CPPFLAGS := -D_GNU_SOURCE -Iuapi -Iuserspace/lib/include -iquote kmod $(CPPFLAGS)
 ALL_CFLAGS := -std=gnu11 -pthread $(WARNINGS) -Wmissing-prototypes $(CFLAGS)
 ALL_CXXFLAGS := -std=gnu++17 -pthread $(WARNINGS) $(CXXFLAGS)
 

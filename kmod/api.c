@@ -15,7 +15,7 @@ static int spscq_start(struct spscq_port *port)
 	if (port->role == SPSCQ_PRODUCER)
 		return spscq_pool_start_reserve(port->ch);
 	spin_lock_irq(&port->ch->lock);
-	port->core.watermark = port->ch->watermark > 1;
+	port->priv.watermark = port->ch->watermark > 1;
 	spin_unlock_irq(&port->ch->lock);
 	return 0;
 }
@@ -31,7 +31,7 @@ static struct spscq_end *spscq_take(struct spscq_port *port)
 		spscq_port_abandon(port);
 		return ERR_PTR(err);
 	}
-	return &port->core.end;
+	return &port->priv.end;
 }
 
 /* Consumes the reference to @ch, which may be an error. */
@@ -133,7 +133,7 @@ EXPORT_SYMBOL_GPL(spscq_to_fd);
 static int spscq_take_over(struct spscq_file *sf)
 {
 	struct spscq_port *port = sf->port;
-	int err = spscq_file_check_core(sf);
+	int err = spscq_file_check_idle(sf);
 
 	if (err)
 		return err;
@@ -170,7 +170,7 @@ struct spscq_end *spscq_from_fd(int fd, enum spscq_role role)
 		mutex_unlock(&sf->io_lock);
 	}
 	fput(file);
-	return err ? ERR_PTR(err) : &port->core.end;
+	return err ? ERR_PTR(err) : &port->priv.end;
 }
 EXPORT_SYMBOL_GPL(spscq_from_fd);
 
@@ -231,7 +231,7 @@ int spscq_set_watermark(struct spscq_end *end, u32 items, u64 limit_ns)
 	int err = spscq_port_set_watermark(spscq_port(end), items, limit_ns);
 
 	if (!err)
-		spscq_core(end)->watermark = items > 1;
+		spscq_priv(end)->watermark = items > 1;
 	return err;
 }
 EXPORT_SYMBOL_GPL(spscq_set_watermark);
@@ -240,7 +240,7 @@ static int spscq_call_notify(struct wait_queue_entry *entry, unsigned int mode, 
 {
 	struct spscq_port *port = container_of(entry, struct spscq_port, notify_entry);
 
-	port->notify(&port->core.end, port->notify_data);
+	port->notify(&port->priv.end, port->notify_data);
 	return 0;
 }
 

@@ -81,7 +81,7 @@ static void spscq_destroy_pointers(struct spscq_channel *ch)
 
 	if (spscq_port_resume(port))
 		return;
-	while (!spscq_pop_ptr(&port->core.end, &ptr)) {
+	while (!spscq_pop_ptr(&port->priv.end, &ptr)) {
 		ch->destructor(ptr);
 		cond_resched();
 	}
@@ -105,7 +105,7 @@ void spscq_channel_put(struct spscq_channel *ch)
 
 void spscq_channel_stat(struct spscq_channel *ch, struct spscq_stat *stat)
 {
-	u64 segment_bytes = ch->view.layout.segment_bytes;
+	u64 segment_bytes = ch->shm.layout.segment_bytes;
 	u64 fixed = READ_ONCE(ch->pool.sink) ? 2 * PAGE_SIZE : PAGE_SIZE;
 	kuid_t uid;
 	kgid_t gid;
@@ -114,7 +114,7 @@ void spscq_channel_stat(struct spscq_channel *ch, struct spscq_stat *stat)
 	memset(stat, 0, sizeof(*stat));
 	stat->argsz = sizeof(*stat);
 	stat->id = ch->id;
-	spscq_view_stat(&ch->view, stat);
+	spscq_shm_stat(&ch->shm, stat);
 	stat->segments = READ_ONCE(ch->pool.nr);
 	stat->segments_allocated = READ_ONCE(ch->pool.allocated);
 	stat->memory = fixed + stat->segments * segment_bytes;

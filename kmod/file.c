@@ -42,7 +42,7 @@ static int spscq_ioctl_info(struct spscq_port *port, void __user *argp)
 		return err;
 	arg.argsz = sizeof(arg);
 	arg.role = port->role;
-	arg.layout = port->ch->view.layout;
+	arg.layout = port->ch->shm.layout;
 	return copy_to_user(argp, &arg, sizeof(arg)) ? -EFAULT : 0;
 }
 
@@ -104,7 +104,7 @@ static int spscq_check_resize(const struct spscq_port *port, enum spscq_role rol
 {
 	if (port->role != role)
 		return -EBADF;
-	return port->ch->view.layout.flags & SPSCQ_UNBOUNDED ? 0 : -EOPNOTSUPP;
+	return port->ch->shm.layout.flags & SPSCQ_UNBOUNDED ? 0 : -EOPNOTSUPP;
 }
 
 /* These two keep spscq_side.moving themselves, as the caller may die before it returns. */
@@ -115,7 +115,7 @@ static int spscq_ioctl_grow(struct spscq_port *port, unsigned long zero)
 	if (!ret)
 		ret = spscq_pool_grow(port->ch);
 	if (ret > 0)
-		WRITE_ONCE(port->ch->view.side[SPSCQ_PRODUCER]->moving, ret);
+		WRITE_ONCE(port->ch->shm.side[SPSCQ_PRODUCER]->moving, ret);
 	return ret;
 }
 
@@ -125,9 +125,9 @@ static int spscq_ioctl_trim(struct spscq_port *port, unsigned long number)
 
 	if (err)
 		return err;
-	if (!number || number > port->ch->view.layout.max_segments)
+	if (!number || number > port->ch->shm.layout.max_segments)
 		return -EINVAL;
-	WRITE_ONCE(port->ch->view.side[SPSCQ_CONSUMER]->moving, 0);
+	WRITE_ONCE(port->ch->shm.side[SPSCQ_CONSUMER]->moving, 0);
 	return spscq_pool_trim(port->ch, number);
 }
 

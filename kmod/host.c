@@ -1,20 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The queue core, compiled for the kernel, and the calls that it makes on its
+ * The queue code, compiled for the kernel, and the calls that it makes on its
  * host. It serves kernel ends, which may be in any context, and read() and
  * write(), which may sleep.
  */
-#include <linux/export.h>
 #include <linux/ktime.h>
 #include <linux/sched/signal.h>
 
 #include "internal.h"
+#include "queue/signal.h"
 
-#include <spscq/core/build.h>
-
-static struct spscq_port *spscq_core_port(const struct spscq_core *core)
+static struct spscq_port *spscq_priv_port(const struct spscq_priv *priv)
 {
-	return spscq_port(&core->end);
+	return spscq_port(&priv->end);
 }
 
 static bool spscq_in_syscall(const struct spscq_port *port)
@@ -22,23 +20,23 @@ static bool spscq_in_syscall(const struct spscq_port *port)
 	return READ_ONCE(port->state) == SPSCQ_END_PROCESS;
 }
 
-/* Set up port->core from shared memory. */
+/* Set up port->priv from shared memory. */
 int spscq_port_resume(struct spscq_port *port)
 {
 	struct spscq_channel *ch = port->ch;
 	int err;
 
 	spscq_port_suspend(port);
-	port->core.view = ch->view;
-	port->core.view.signal[SPSCQ_PRODUCER] = &ch->port[SPSCQ_PRODUCER].signal;
-	port->core.view.signal[SPSCQ_CONSUMER] = &ch->port[SPSCQ_CONSUMER].signal;
-	err = spscq_core_resume(&port->core, port->role);
+	port->priv.shm = ch->shm;
+	port->priv.shm.signal[SPSCQ_PRODUCER] = &ch->port[SPSCQ_PRODUCER].signal;
+	port->priv.shm.signal[SPSCQ_CONSUMER] = &ch->port[SPSCQ_CONSUMER].signal;
+	err = spscq_end_load(&port->priv, port->role);
 	if (err)
 		spscq_port_suspend(port);
 	return err;
 }
 
-/* Let go of the segments. port->core is unusable until it is resumed. */
+/* Let go of the segments. port->priv is unusable until it is resumed. */
 void spscq_port_suspend(struct spscq_port *port)
 {
 	spscq_pool_put(port, port->current_seg);
@@ -48,27 +46,27 @@ void spscq_port_suspend(struct spscq_port *port)
 	WRITE_ONCE(port->starved, false);
 }
 
-struct spscq_segment *spscq_host_enter(struct spscq_core *core, u32 number)
+struct spscq_segment *spscq_host_enter(struct spscq_priv *priv, u32 number)
 {
-	struct spscq_port *port = spscq_core_port(core);
+	struct spscq_port *port = spscq_priv_port(priv);
 
 	spscq_pool_put(port, port->next_seg);
 	port->next_seg = spscq_pool_get(port->ch, number);
 	return port->next_seg ? port->next_seg->header : NULL;
 }
 
-void spscq_host_leave(struct spscq_core *core)
+void spscq_host_leave(struct spscq_priv *priv)
 {
-	struct spscq_port *port = spscq_core_port(core);
+	struct spscq_port *port = spscq_priv_port(priv);
 
 	spscq_pool_put(port, port->current_seg);
 	port->current_seg = port->next_seg;
 	port->next_seg = NULL;
 }
 
-int spscq_host_grow(struct spscq_core *core, gfp_t gfp)
+int spscq_host_grow(struct spscq_priv *priv, gfp_t gfp)
 {
-	struct spscq_port *port = spscq_core_port(core);
+	struct spscq_port *port = spscq_priv_port(priv);
 	bool may_allocate = (gfp & GFP_KERNEL) == GFP_KERNEL;
 	int reserved, ret = -EAGAIN;
 
@@ -83,16 +81,16 @@ int spscq_host_grow(struct spscq_core *core, gfp_t gfp)
 	return ret;
 }
 
-bool spscq_host_can_grow(const struct spscq_core *core)
+bool spscq_host_can_grow(const struct spscq_priv *priv)
 {
-	struct spscq_channel *ch = spscq_core_port(core)->ch;
+	struct spscq_channel *ch = spscq_priv_port(priv)->ch;
 
 	return !spscq_pool_capped(ch) || atomic_read(&ch->pool.nr_reserved);
 }
 
-void spscq_host_trim(struct spscq_core *core, u32 number)
+void spscq_host_trim(struct spscq_priv *priv, u32 number)
 {
-	struct spscq_port *port = spscq_core_port(core);
+	struct spscq_port *port = spscq_priv_port(priv);
 
 	if (spscq_in_syscall(port))
 		spscq_pool_trim(port->ch, number);
@@ -100,12 +98,12 @@ void spscq_host_trim(struct spscq_core *core, u32 number)
 		spscq_pool_trim_later(port, number);
 }
 
-u32 spscq_host_request(struct spscq_core *core, enum spscq_request request)
+u32 spscq_host_request(struct spscq_priv *priv, enum spscq_request request)
 {
-	struct spscq_port *port = spscq_core_port(core);
+	struct spscq_port *port = spscq_priv_port(priv);
 
 	if (request == SPSCQ_REQ_SYNC)
-		return spscq_flags(core);
+		return spscq_flags(priv);
 	if (spscq_in_syscall(port))
 		spscq_request(port, request);
 	else
@@ -113,18 +111,18 @@ u32 spscq_host_request(struct spscq_core *core, enum spscq_request request)
 	return 0;
 }
 
-void spscq_host_stalled(struct spscq_core *core)
+void spscq_host_stalled(struct spscq_priv *priv)
 {
-	struct spscq_port *port = spscq_core_port(core);
+	struct spscq_port *port = spscq_priv_port(priv);
 
 	/* The other end's signal says whether this one is armed. */
 	if (port->notify && !(READ_ONCE(spscq_other(port)->signal.flags) & SPSCQ_SIG_WAITING))
 		spscq_request_later(port, SPSCQ_REQ_ARM);
 }
 
-int spscq_host_sleep(struct spscq_core *core, s64 timeout_ns)
+int spscq_host_sleep(struct spscq_priv *priv, s64 timeout_ns)
 {
-	return spscq_port_sleep(spscq_core_port(core), NULL, &timeout_ns);
+	return spscq_port_sleep(spscq_priv_port(priv), NULL, &timeout_ns);
 }
 
 s64 spscq_host_now(void)
@@ -136,24 +134,3 @@ bool spscq_host_may_spin(void)
 {
 	return num_online_cpus() > 1 && !need_resched() && !signal_pending(current);
 }
-
-EXPORT_SYMBOL_GPL(__spscq_break);
-EXPORT_SYMBOL_GPL(__spscq_data);
-EXPORT_SYMBOL_GPL(__spscq_flush);
-EXPORT_SYMBOL_GPL(__spscq_multipush);
-EXPORT_SYMBOL_GPL(__spscq_push_batch);
-EXPORT_SYMBOL_GPL(__spscq_push_items);
-EXPORT_SYMBOL_GPL(__spscq_room);
-EXPORT_SYMBOL_GPL(__spscq_signalled);
-EXPORT_SYMBOL_GPL(__spscq_span);
-EXPORT_SYMBOL_GPL(__spscq_stage);
-EXPORT_SYMBOL_GPL(__spscq_stopped);
-EXPORT_SYMBOL_GPL(spscq_drops);
-EXPORT_SYMBOL_GPL(spscq_empty);
-EXPORT_SYMBOL_GPL(spscq_full);
-EXPORT_SYMBOL_GPL(spscq_get_layout);
-EXPORT_SYMBOL_GPL(spscq_length);
-EXPORT_SYMBOL_GPL(spscq_pop_batch);
-EXPORT_SYMBOL_GPL(spscq_pop_items);
-EXPORT_SYMBOL_GPL(spscq_set_spin);
-EXPORT_SYMBOL_GPL(spscq_wait);

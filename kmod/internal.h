@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The module's own view of a channel.
+ * The module's own shm of a channel.
  *
  * Lock order:
  *
@@ -29,9 +29,10 @@
 #include <linux/wait.h>
 #include <linux/workqueue.h>
 #include <linux/xarray.h>
-#include <spscq/core/core.h>
 
 #include "compat.h"
+#include "queue/host.h"
+#include "queue/ready.h"
 
 /* Charged to the memory cgroup, and refused rather than met by the OOM killer. */
 #define SPSCQ_GFP	(GFP_KERNEL_ACCOUNT | __GFP_RETRY_MAYFAIL | __GFP_NOWARN)
@@ -78,7 +79,7 @@ struct spscq_pool {
 /* One end of a channel. It outlasts those who attach to it. */
 struct spscq_port {
 	/* Used by whoever is attached: kernel code, or read() and write(). */
-	struct spscq_core core;
+	struct spscq_priv priv;
 	struct spscq_seg *current_seg;
 	struct spscq_seg *next_seg;
 	bool starved;			/* could not sleep, and the reserve was empty */
@@ -112,7 +113,7 @@ enum spscq_origin {
 
 struct spscq_channel {
 	struct spscq_port port[2];
-	struct spscq_view view;
+	struct spscq_shm shm;
 	struct spscq_pool pool;
 	struct address_space mapping;	/* of both ends' files, to unmap freed segments */
 	refcount_t ref;			/* attached ends, the name, and spent files */
@@ -148,14 +149,14 @@ struct spscq_file {
 	struct spscq_port *port;
 	bool by_process;		/* not handed out by kernel code */
 	bool abandoned;			/* closing will not end the stream */
-	struct mutex io_lock;		/* port->core, and what follows */
-	bool resumed;			/* port->core is up to date */
+	struct mutex io_lock;		/* port->priv, and what follows */
+	bool resumed;			/* port->priv is up to date */
 	bool spent;			/* kernel code has taken the end over */
 	atomic_t maps;			/* leaves zero only under io_lock and the pool's lock */
 };
 
-/* May the holder of io_lock use the port's core? */
-static inline int spscq_file_check_core(struct spscq_file *sf)
+/* May the holder of io_lock use the port's priv? */
+static inline int spscq_file_check_idle(struct spscq_file *sf)
 {
 	if (sf->spent)
 		return -EBADFD;
@@ -170,7 +171,7 @@ static inline int spscq_file_check_core(struct spscq_file *sf)
 
 static inline struct spscq_port *spscq_port(const struct spscq_end *end)
 {
-	return container_of(spscq_core(end), struct spscq_port, core);
+	return container_of(spscq_priv(end), struct spscq_port, priv);
 }
 
 static inline struct spscq_port *spscq_other(const struct spscq_port *port)
@@ -236,7 +237,7 @@ void spscq_pool_put(struct spscq_port *port, struct spscq_seg *seg);
 
 static inline bool spscq_pool_capped(const struct spscq_channel *ch)
 {
-	return READ_ONCE(ch->pool.nr) >= ch->view.layout.max_segments;
+	return READ_ONCE(ch->pool.nr) >= ch->shm.layout.max_segments;
 }
 
 /* reserve.c */

@@ -16,7 +16,7 @@
 
 static int spscq_insert(struct spscq_channel *ch, struct vm_fault *vmf)
 {
-	unsigned long per_segment = ch->view.layout.segment_bytes >> PAGE_SHIFT;
+	unsigned long per_segment = ch->shm.layout.segment_bytes >> PAGE_SHIFT;
 	struct vm_area_struct *vma = vmf->vma;
 	unsigned long index, nr;
 	struct spscq_seg *seg;
@@ -78,7 +78,7 @@ static void spscq_vm_close(struct vm_area_struct *vma)
 	mutex_lock(&pool->lock);
 	if (atomic_read(&sf->maps) == 1)
 		spscq_repair(sf->port);
-	/* Pairs with the acquire in spscq_file_check_core(). */
+	/* Pairs with the acquire in spscq_file_check_idle(). */
 	atomic_dec_return_release(&sf->maps);
 	mutex_unlock(&pool->lock);
 }
@@ -95,7 +95,7 @@ int spscq_mmap(struct file *file, struct vm_area_struct *vma)
 	struct spscq_port *port = sf->port;
 
 	if (!(vma->vm_flags & VM_SHARED) || vma->vm_pgoff ||
-	    vma->vm_end - vma->vm_start != port->ch->view.layout.map_bytes)
+	    vma->vm_end - vma->vm_start != port->ch->shm.layout.map_bytes)
 		return -EINVAL;
 	/* With this personality, as old 32-bit programs have, every mapping asks for it. */
 	if (vma->vm_flags & VM_EXEC && !(current->personality & READ_IMPLIES_EXEC))

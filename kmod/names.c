@@ -146,7 +146,7 @@ int spscq_name_add(struct spscq_channel *ch, const char *name, u32 mode, bool by
 		return -EINVAL;
 	if (!!str_has_prefix(key, SPSCQ_KERNEL_PREFIX) != by_kernel)
 		return by_kernel ? -EINVAL : -EPERM;
-	if (ch->view.layout.flags & SPSCQ_POINTERS)
+	if (ch->shm.layout.flags & SPSCQ_POINTERS)
 		return -EPERM;
 	if (!by_kernel && (ch->by_kernel || !spscq_owns(ch)))
 		return -EPERM;

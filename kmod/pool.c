@@ -17,7 +17,7 @@
 
 static unsigned long spscq_seg_pages(const struct spscq_channel *ch)
 {
-	return ch->view.layout.segment_bytes >> PAGE_SHIFT;
+	return ch->shm.layout.segment_bytes >> PAGE_SHIFT;
 }
 
 static void spscq_free_pages(struct page **pages, unsigned long nr)
@@ -87,7 +87,7 @@ static struct spscq_seg *spscq_seg_alloc(struct spscq_channel *ch, const bool *w
 	/* The lowest number first, which keeps the page tables of a mapping few. */
 	if (!seg->header || spscq_check_headroom(nr) ||
 	    xa_alloc(&ch->pool.table, &seg->number, NULL,
-		     XA_LIMIT(1, ch->view.layout.max_segments), SPSCQ_GFP)) {
+		     XA_LIMIT(1, ch->shm.layout.max_segments), SPSCQ_GFP)) {
 		spscq_seg_free(ch, seg);
 		return NULL;
 	}
@@ -98,7 +98,7 @@ static struct spscq_seg *spscq_seg_alloc(struct spscq_channel *ch, const bool *w
 
 static void spscq_unmap(struct spscq_channel *ch, u32 number)
 {
-	const struct spscq_layout *layout = &ch->view.layout;
+	const struct spscq_layout *layout = &ch->shm.layout;
 
 	unmap_mapping_range(&ch->mapping, spscq_segment_offset(layout, number),
 			    layout->segment_bytes, 1);
@@ -120,7 +120,7 @@ static int spscq_seg_list(struct spscq_channel *ch, struct spscq_seg *seg)
 	WRITE_ONCE(pool->nr, pool->nr + 1);
 	WRITE_ONCE(pool->peak, max(pool->peak, pool->nr));
 	WRITE_ONCE(pool->allocated, pool->allocated + 1);
-	if (pool->nr == 2 && ch->view.layout.cache)
+	if (pool->nr == 2 && ch->shm.layout.cache)
 		list_lru_add_obj(&spscq_lru, &pool->lru);
 	if (spscq_pool_capped(ch))
 		spscq_state_changed(ch);
@@ -131,7 +131,7 @@ static int spscq_seg_list(struct spscq_channel *ch, struct spscq_seg *seg)
 /* Like spscq_pool_grow(), under grow_lock. @for_reserve: fail if the reserve is stopped. */
 int spscq_pool_add(struct spscq_channel *ch, bool for_reserve)
 {
-	u64 bytes = ch->view.layout.segment_bytes;
+	u64 bytes = ch->shm.layout.segment_bytes;
 	struct spscq_pool *pool = &ch->pool;
 	struct mem_cgroup *memcg;
 	struct spscq_seg *seg;
@@ -178,7 +178,7 @@ static void spscq_seg_release(struct spscq_channel *ch, struct spscq_seg *seg)
 	u32 number = seg->number;
 
 	spscq_seg_free(ch, seg);
-	spscq_user_uncharge(pool->user, ch->view.layout.segment_bytes);
+	spscq_user_uncharge(pool->user, ch->shm.layout.segment_bytes);
 	WRITE_ONCE(pool->nr, pool->nr - 1);
 	if (pool->nr == 1)
 		list_lru_del_obj(&spscq_lru, &pool->lru);
@@ -299,7 +299,7 @@ struct page *spscq_pool_sink(struct spscq_channel *ch)
 	return pool->sink;
 }
 
-/* Sets up ch->view, with the first segment in place. The calling task pays. */
+/* Sets up ch->shm, with the first segment in place. The calling task pays. */
 int spscq_pool_init(struct spscq_channel *ch, const struct spscq_layout *layout)
 {
 	struct spscq_pool *pool = &ch->pool;
@@ -330,7 +330,7 @@ int spscq_pool_init(struct spscq_channel *ch, const struct spscq_layout *layout)
 	pool->control = alloc_page(SPSCQ_GFP | __GFP_ZERO);
 	if (!pool->control)
 		goto out_destroy;
-	spscq_view_init(&ch->view, layout, page_address(pool->control));
+	spscq_shm_init(&ch->shm, layout, page_address(pool->control));
 
 	if (layout->reserve) {
 		slots = kvmalloc_array(layout->reserve, sizeof(*slots), SPSCQ_GFP);
@@ -343,7 +343,7 @@ int spscq_pool_init(struct spscq_channel *ch, const struct spscq_layout *layout)
 	if (ret < 0)
 		goto out_destroy;
 	first = xa_load(&pool->table, ret);
-	spscq_view_start(&ch->view, first->header);
+	spscq_shm_start(&ch->shm, first->header);
 	return 0;
 
 out_destroy:

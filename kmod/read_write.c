@@ -8,7 +8,7 @@
 static int spscq_io_begin(struct spscq_file *sf)
 {
 	struct spscq_port *port = sf->port;
-	int err = spscq_file_check_core(sf);
+	int err = spscq_file_check_idle(sf);
 
 	if (err)
 		return err;
@@ -24,7 +24,7 @@ static int spscq_io_begin(struct spscq_file *sf)
 
 static ssize_t spscq_read_one(struct spscq_end *end, struct iov_iter *to)
 {
-	bool slots = spscq_core(end)->window == SPSCQ_GET_WORD;
+	bool slots = spscq_priv(end)->window == SPSCQ_GET_WORD;
 	const void *data;
 	u64 word;
 	int len;
@@ -52,7 +52,7 @@ static ssize_t spscq_write_one(struct spscq_end *end, struct iov_iter *from)
 	u64 word;
 	int err;
 
-	if (spscq_core(end)->window == SPSCQ_PUT_WORD) {
+	if (spscq_priv(end)->window == SPSCQ_PUT_WORD) {
 		if (len != sizeof(word))
 			return -EMSGSIZE;
 		if (!copy_from_iter_full(&word, len, from))
@@ -71,19 +71,19 @@ static ssize_t spscq_write_one(struct spscq_end *end, struct iov_iter *from)
 	return err ?: len;
 }
 
-static ssize_t spscq_transfer(struct spscq_file *sf, struct iov_iter *iter, bool patient)
+static ssize_t spscq_transfer(struct spscq_file *sf, struct iov_iter *iter, bool will_retry)
 {
-	struct spscq_core *core = &sf->port->core;
+	struct spscq_priv *priv = &sf->port->priv;
 	ssize_t ret = spscq_io_begin(sf);
 
 	if (ret)
 		return ret;
-	core->patient = patient;
+	priv->will_retry = will_retry;
 	if (sf->port->role == SPSCQ_CONSUMER)
-		ret = spscq_read_one(&core->end, iter);
+		ret = spscq_read_one(&priv->end, iter);
 	else
-		ret = spscq_write_one(&core->end, iter);
-	return ret == -EAGAIN ? spscq_core_audit(core) ?: ret : ret;
+		ret = spscq_write_one(&priv->end, iter);
+	return ret == -EAGAIN ? spscq_end_verify(priv) ?: ret : ret;
 }
 
 static ssize_t spscq_io(struct kiocb *iocb, struct iov_iter *iter, enum spscq_role role)
@@ -92,7 +92,7 @@ static ssize_t spscq_io(struct kiocb *iocb, struct iov_iter *iter, enum spscq_ro
 	bool nowait = iocb->ki_flags & IOCB_NOWAIT;
 	bool blocking = !(iocb->ki_filp->f_flags & O_NONBLOCK);
 	/* io_uring retries an asynchronous request by itself, so its failure is no drop. */
-	bool patient = (blocking && !nowait) || !is_sync_kiocb(iocb);
+	bool will_retry = (blocking && !nowait) || !is_sync_kiocb(iocb);
 	s64 forever = SPSCQ_FOREVER;
 	ssize_t ret;
 
@@ -104,7 +104,7 @@ static ssize_t spscq_io(struct kiocb *iocb, struct iov_iter *iter, enum spscq_ro
 			return -EAGAIN;
 		if (!nowait && mutex_lock_interruptible(&sf->io_lock))
 			return -ERESTARTSYS;
-		ret = spscq_transfer(sf, iter, patient);
+		ret = spscq_transfer(sf, iter, will_retry);
 		mutex_unlock(&sf->io_lock);
 
 		if (ret != -EAGAIN || nowait || !blocking)

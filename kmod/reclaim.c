@@ -22,24 +22,24 @@ static DECLARE_RWSEM(spscq_reclaim_sem);
 /* Stand in for the producer and empty the cache, unless it is taking from it now. */
 static unsigned long spscq_pool_reclaim(struct spscq_channel *ch)
 {
-	const struct spscq_view *view = &ch->view;
+	const struct spscq_shm *shm = &ch->shm;
 	unsigned long pages = 0;
 	u32 n;
 
-	if (!spscq_view_cached(view))
+	if (!spscq_shm_cached(shm))
 		return 0;
 
 	spscq_set_reclaiming(ch, true);
 	/* (g) pairs with (G) in spscq_take_cached(). */
 	smp_mb();
 	/* Pairs with the release that ends spscq_take_cached(). */
-	if (!smp_load_acquire(&view->side[SPSCQ_PRODUCER]->taking)) {
-		for (n = min(spscq_view_cached(view), view->layout.cache); n; n--) {
-			u32 number = spscq_view_cache_entry(view, 0);
+	if (!smp_load_acquire(&shm->side[SPSCQ_PRODUCER]->taking)) {
+		for (n = min(spscq_shm_cached(shm), shm->layout.cache); n; n--) {
+			u32 number = spscq_shm_cache_entry(shm, 0);
 
-			spscq_view_uncache(view);
+			spscq_shm_uncache(shm);
 			if (!spscq_pool_trim_locked(ch, number))
-				pages += view->layout.segment_bytes >> PAGE_SHIFT;
+				pages += shm->layout.segment_bytes >> PAGE_SHIFT;
 		}
 	}
 	spscq_set_reclaiming(ch, false);

@@ -18,7 +18,7 @@ static struct spscq_segment *spscq_header(struct spscq_channel *ch, u32 number)
 /* With the producer gone and the pool locked, no link changes. */
 static u32 spscq_last_segment(struct spscq_channel *ch)
 {
-	u32 number = READ_ONCE(ch->view.side[SPSCQ_CONSUMER]->segment);
+	u32 number = READ_ONCE(ch->shm.side[SPSCQ_CONSUMER]->segment);
 	u32 steps;
 
 	for (steps = ch->pool.nr; steps; steps--) {
@@ -36,26 +36,26 @@ static u32 spscq_last_segment(struct spscq_channel *ch)
 	return 0;
 }
 
-static bool spscq_in_cache(const struct spscq_view *view, u32 number)
+static bool spscq_in_cache(const struct spscq_shm *shm, u32 number)
 {
-	u32 n = min(spscq_view_cached(view), view->layout.cache);
+	u32 n = min(spscq_shm_cached(shm), shm->layout.cache);
 
 	while (n--)
-		if (spscq_view_cache_entry(view, n) == number)
+		if (spscq_shm_cache_entry(shm, n) == number)
 			return true;
 	return false;
 }
 
 static void spscq_repair_link(struct spscq_channel *ch, u32 moving)
 {
-	struct spscq_side *side = ch->view.side[SPSCQ_PRODUCER];
+	struct spscq_side *side = ch->shm.side[SPSCQ_PRODUCER];
 	u32 last = spscq_last_segment(ch);
 
 	if (!last)
 		return;
 	WRITE_ONCE(side->segment, last);
 	WRITE_ONCE(side->base, READ_ONCE(spscq_header(ch, last)->start));
-	if (moving != last && !spscq_in_cache(&ch->view, moving))
+	if (moving != last && !spscq_in_cache(&ch->shm, moving))
 		spscq_pool_trim_locked(ch, moving);
 }
 
@@ -66,18 +66,18 @@ static void spscq_repair_link(struct spscq_channel *ch, u32 moving)
  */
 static void spscq_repair_slots(struct spscq_channel *ch)
 {
-	const struct spscq_view *view = &ch->view;
-	struct spscq_side *side = view->side[SPSCQ_PRODUCER];
+	const struct spscq_shm *shm = &ch->shm;
+	struct spscq_side *side = shm->side[SPSCQ_PRODUCER];
 	struct spscq_segment *header = spscq_header(ch, READ_ONCE(side->segment));
-	u32 n, room = view->layout.room_bytes, lap = view->layout.ring_bytes;
+	u32 n, room = shm->layout.room_bytes, lap = shm->layout.ring_bytes;
 	u64 base, from, tail, head = READ_ONCE(side->pos);
 	u64 *slots;
 
 	if (!header)
 		return;
-	slots = (void *)header + view->layout.ring_offset;
+	slots = (void *)header + shm->layout.ring_offset;
 	base = READ_ONCE(header->start);
-	tail = spscq_view_pos(view, SPSCQ_CONSUMER);
+	tail = spscq_shm_pos(shm, SPSCQ_CONSUMER);
 
 	for (n = SPSCQ_BACKWARD_WORDS + 2; n; n--) {
 		u64 word;
@@ -88,7 +88,7 @@ static void spscq_repair_slots(struct spscq_channel *ch)
 			break;
 		/* Pairs with the wmb in spscq_clear_slots(): a cleared slot is behind the tail. */
 		word = smp_load_acquire(&slots[(head - base) % lap / sizeof(*slots)]);
-		tail = spscq_view_pos(view, SPSCQ_CONSUMER);
+		tail = spscq_shm_pos(shm, SPSCQ_CONSUMER);
 		if (word)
 			head += sizeof(*slots);
 		else if (!__spscq_before(head, tail))
@@ -122,19 +122,19 @@ static void spscq_repair_counts(struct spscq_side *side)
 void spscq_repair(struct spscq_port *port)
 {
 	struct spscq_channel *ch = port->ch;
-	struct spscq_side *side = ch->view.side[port->role];
+	struct spscq_side *side = ch->shm.side[port->role];
 	u32 moving = 0;
 
 	lockdep_assert_held(&ch->pool.lock);
-	if (ch->view.layout.flags & SPSCQ_UNBOUNDED)
+	if (ch->shm.layout.flags & SPSCQ_UNBOUNDED)
 		moving = READ_ONCE(side->moving);
 
-	if (ch->view.layout.format == SPSCQ_RECORDS)
+	if (ch->shm.layout.format == SPSCQ_RECORDS)
 		spscq_repair_counts(side);
 	if (port->role == SPSCQ_PRODUCER) {
 		if (moving)
 			spscq_repair_link(ch, moving);
-		if (ch->view.layout.format == SPSCQ_SLOTS)
+		if (ch->shm.layout.format == SPSCQ_SLOTS)
 			spscq_repair_slots(ch);
 		WRITE_ONCE(side->taking, 0);
 	} else if (moving && moving != READ_ONCE(side->segment) &&

@@ -21,7 +21,7 @@ static void spscq_push_reserve(struct spscq_channel *ch, int number)
 static int spscq_fill_reserve(struct spscq_channel *ch)
 {
 	struct spscq_pool *pool = &ch->pool;
-	u32 n = ch->view.layout.reserve;
+	u32 n = ch->shm.layout.reserve;
 	int ret = 0;
 
 	if (mutex_lock_killable(&pool->grow_lock))
@@ -46,7 +46,7 @@ void spscq_pool_refill_later(struct spscq_channel *ch)
 {
 	struct spscq_pool *pool = &ch->pool;
 
-	if (READ_ONCE(pool->reserving) && atomic_read(&pool->nr_reserved) < ch->view.layout.reserve)
+	if (READ_ONCE(pool->reserving) && atomic_read(&pool->nr_reserved) < ch->shm.layout.reserve)
 		queue_work(spscq_refill_wq, &pool->refill_work);
 }
 
@@ -65,7 +65,7 @@ int spscq_pool_take_reserve(struct spscq_channel *ch)
 {
 	int number;
 
-	if (!ch->view.layout.reserve)
+	if (!ch->shm.layout.reserve)
 		return -EAGAIN;
 	number = spscq_pop_reserve(&ch->pool);
 	if (!spscq_pool_capped(ch))
@@ -76,7 +76,7 @@ int spscq_pool_take_reserve(struct spscq_channel *ch)
 /* On failure, the caller stops the reserve. */
 int spscq_pool_start_reserve(struct spscq_channel *ch)
 {
-	if (!ch->view.layout.reserve)
+	if (!ch->shm.layout.reserve)
 		return 0;
 	mutex_lock(&ch->pool.lock);
 	WRITE_ONCE(ch->pool.reserving, true);
@@ -88,7 +88,7 @@ void spscq_pool_stop_reserve(struct spscq_channel *ch)
 {
 	int number;
 
-	if (!ch->view.layout.reserve)
+	if (!ch->shm.layout.reserve)
 		return;
 	mutex_lock(&ch->pool.lock);
 	WRITE_ONCE(ch->pool.reserving, false);

@@ -19,9 +19,9 @@ DECLARE_EVENT_CLASS(spscq_channel,
 		__field(u32, format)
 	),
 	TP_fast_assign(
-		__entry->capacity = ch->view.layout.capacity;
+		__entry->capacity = ch->shm.layout.capacity;
 		__entry->id = ch->id;
-		__entry->format = ch->view.layout.format;
+		__entry->format = ch->shm.layout.format;
 	),
 	TP_printk("id=%u format=%u capacity=%llu", __entry->id, __entry->format, __entry->capacity)
 );

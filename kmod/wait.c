@@ -57,9 +57,9 @@ static void spscq_write_signal(struct spscq_port *port)
 	if ((flags ^ port->signal.flags) & (SPSCQ_SIG_STOP | SPSCQ_SIG_BROKEN))
 		port->wake_owed = true;
 	spscq_signal_write(&port->signal, peer, flags);
-	spscq_signal_write(ch->view.signal[port->role], peer, flags);
+	spscq_signal_write(ch->shm.signal[port->role], peer, flags);
 	/* Pairs with the acquire in spscq_take_cached(), for a producer that is mapped. */
-	smp_store_release(&ch->view.signal[port->role]->reclaiming, port->signal.reclaiming);
+	smp_store_release(&ch->shm.signal[port->role]->reclaiming, port->signal.reclaiming);
 }
 
 void spscq_set_reclaiming(struct spscq_channel *ch, bool reclaiming)
@@ -78,11 +78,11 @@ static __poll_t spscq_producer_events(struct spscq_port *port, u64 *wake_at, boo
 	struct spscq_channel *ch = port->ch;
 	bool can_switch = atomic_read(&ch->pool.nr_reserved) ||
 			  (!spscq_pool_capped(ch) && !READ_ONCE(port->starved)) ||
-			  (spscq_view_cached(&ch->view) && !port->signal.reclaiming);
+			  (spscq_shm_cached(&ch->shm) && !port->signal.reclaiming);
 
 	if (spscq_stopped(port))
 		return EPOLLERR | EPOLLHUP;
-	*level = !spscq_view_writable(&ch->view, can_switch, wake_at);
+	*level = !spscq_shm_writable(&ch->shm, can_switch, wake_at);
 	return *level ? 0 : EPOLLOUT | EPOLLWRNORM;
 }
 
@@ -94,7 +94,7 @@ static __poll_t spscq_consumer_events(struct spscq_port *port, u64 *wake_at, boo
 	if (ch->broken)
 		return EPOLLERR | EPOLLHUP;
 
-	switch (spscq_view_backlog(&ch->view, events ? 0 : ch->watermark, ch->due, wake_at)) {
+	switch (spscq_shm_backlog(&ch->shm, events ? 0 : ch->watermark, ch->due, wake_at)) {
 	case SPSCQ_BACKLOG_NONE:
 		break;
 	case SPSCQ_BACKLOG_LOW:
@@ -141,14 +141,14 @@ static __poll_t spscq_arm(struct spscq_port *port)
 		udelay(1);
 		ch->unsettled = true;
 		queue_delayed_work(spscq_wq, &ch->settle_work, 1);
-		port->seen = spscq_view_pos(&ch->view, other->role);
+		port->seen = spscq_shm_pos(&ch->shm, other->role);
 	}
 	events = spscq_events(port, &sleeper->wake_at, &sleeper->level);
 	if (sleeper->level)
 		spscq_write_signal(other);
 	/* A producer that waits before it pushes is never refused, and so never flushes. */
 	if (port->role == SPSCQ_PRODUCER && !events)
-		ch->due = spscq_view_pos(&ch->view, SPSCQ_PRODUCER);
+		ch->due = spscq_shm_pos(&ch->shm, SPSCQ_PRODUCER);
 	return events;
 }
 
@@ -307,7 +307,7 @@ static enum hrtimer_restart spscq_watermark_expired(struct hrtimer *timer)
 	unsigned long flags;
 
 	spin_lock_irqsave(&ch->lock, flags);
-	ch->due = spscq_view_pos(&ch->view, SPSCQ_PRODUCER);
+	ch->due = spscq_shm_pos(&ch->shm, SPSCQ_PRODUCER);
 	spin_unlock_irqrestore(&ch->lock, flags);
 	spscq_kick(&ch->port[SPSCQ_CONSUMER]);
 	return HRTIMER_NORESTART;
@@ -336,7 +336,7 @@ static void spscq_settle(struct work_struct *work)
 		u64 pos;
 
 		spin_lock_irq(&ch->lock);
-		pos = spscq_view_pos(&ch->view, role ^ 1);
+		pos = spscq_shm_pos(&ch->shm, role ^ 1);
 		moved = port->seen != pos;
 		port->seen = pos;
 		spin_unlock_irq(&ch->lock);

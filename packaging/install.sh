@@ -73,9 +73,9 @@ copy 755 "$module" packaging/keep-symvers
 copy 644 "$module" Kbuild
 copy 644 "$module/kmod" kmod/*.[ch]
 copy 755 "$module/kmod" kmod/probe.sh
+copy 644 "$module/kmod/queue" kmod/queue/*.[ch]
 copy 644 "$module/kmod/include/linux" kmod/include/linux/*.h
 copy 644 "$module/uapi/spscq" uapi/spscq/*.h
-copy 644 "$module/uapi/spscq/core" uapi/spscq/core/*.h
 copy 644 "$UDEVDIR" packaging/60-spscq.rules
 
 # For other modules, which cannot have the C library's directory on their include path.

@@ -4,12 +4,12 @@
  * channel to where the victim's very next move must notice the lie.
  */
 #include <poll.h>
-#include <spscq/core/layout.h>
-#include <spscq/core/view.h>
 #include <sys/ioctl.h>
 #include <kselftest_harness.h>
 
 #include "leaks.h"
+#include "queue/layout.h"
+#include "queue/shm.h"
 
 #define TIMEOUT		300
 #define RING		8
@@ -29,7 +29,7 @@
 
 struct scene {
 	struct holder ends[2];
-	struct spscq_view view;
+	struct spscq_shm shm;
 	struct spscq_side *producer, *consumer;
 	void *map;
 	__u64 stride, room;
@@ -63,7 +63,7 @@ static void pop(struct scene *s, unsigned int count)
 
 static struct spscq_segment *segment(struct scene *s, __u32 number)
 {
-	return s->map + spscq_segment_offset(&s->view.layout, number);
+	return s->map + spscq_segment_offset(&s->shm.layout, number);
 }
 
 /* The producer's ring is full, and it knows. */
@@ -92,7 +92,7 @@ static struct spscq_segment *reach_link(struct scene *s)
 
 static struct spscq_record *first_record(struct scene *s)
 {
-	return (void *)segment(s, 1) + s->view.layout.ring_offset;
+	return (void *)segment(s, 1) + s->shm.layout.ring_offset;
 }
 
 static void tail_past_head(struct scene *s)
@@ -112,38 +112,38 @@ static void tail_goes_back(struct scene *s)
 static void cache_overfull(struct scene *s)
 {
 	fill_cache(s);
-	lie(s, s->consumer->cache_pos, s->view.layout.cache + 1);
+	lie(s, s->consumer->cache_pos, s->shm.layout.cache + 1);
 }
 
 static void cached_zero(struct scene *s)
 {
 	fill_cache(s);
-	lie(s, s->view.cache[0], 0);
+	lie(s, s->shm.cache[0], 0);
 }
 
 static void cached_past_cap(struct scene *s)
 {
 	fill_cache(s);
-	lie(s, s->view.cache[0], SEGMENTS + 1);
+	lie(s, s->shm.cache[0], SEGMENTS + 1);
 }
 
 /* It must not pass for an errno. */
 static void cached_negative(struct scene *s)
 {
 	fill_cache(s);
-	lie(s, s->view.cache[0], -ENOMEM);
+	lie(s, s->shm.cache[0], -ENOMEM);
 }
 
 static void cached_current(struct scene *s)
 {
 	fill_cache(s);
-	lie(s, s->view.cache[0], s->producer->segment);
+	lie(s, s->shm.cache[0], s->producer->segment);
 }
 
 static void cached_absent(struct scene *s)
 {
 	fill_cache(s);
-	lie(s, s->view.cache[0], ABSENT);
+	lie(s, s->shm.cache[0], ABSENT);
 }
 
 static void cached_misnumbered(struct scene *s)
@@ -398,9 +398,9 @@ static int set_scene(struct scene *s, const struct spscq_params *params, enum sp
 	if (err)
 		return err;
 	s->map = holder_mapping(peer);
-	spscq_view_init(&s->view, &peer->layout, s->map);
-	s->producer = s->view.side[SPSCQ_PRODUCER];
-	s->consumer = s->view.side[SPSCQ_CONSUMER];
+	spscq_shm_init(&s->shm, &peer->layout, s->map);
+	s->producer = s->shm.side[SPSCQ_PRODUCER];
+	s->consumer = s->shm.side[SPSCQ_CONSUMER];
 	s->stride = peer->layout.stride;
 	s->room = peer->layout.room_bytes;
 	return 0;
@@ -538,7 +538,7 @@ TEST(forged_signals_stop_nobody)
 			ASSERT_EQ(0, set_scene(&s, &params, role));
 			ASSERT_EQ(0, holder_pass(&s.ends[role], kind));
 			push(&s, 1);
-			s.view.signal[role]->flags = ~0U;
+			s.shm.signal[role]->flags = ~0U;
 			push(&s, 1);
 			pop(&s, 2);
 			ASSERT_EQ(0, s.err);

@@ -4,12 +4,12 @@
  * process. The operation must say so, lose nothing, and work when it is retried.
  */
 #include <fcntl.h>
-#include <spscq/core/layout.h>
 #include <sys/ioctl.h>
 #include <kselftest_harness.h>
 
 #include "knobs.h"
 #include "leaks.h"
+#include "queue/layout.h"
 
 #define RING		4
 #define NAME		"fail_nth"

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A channel's memory is charged to its creator's cgroup, and bounded by it. */
 #include <fcntl.h>
-#include <spscq/core/layout.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
 
 #include "growers.h"
 #include "knobs.h"
 #include "tracefs.h"
+#include "queue/layout.h"
 
 #define TIMEOUT		300
 #define SEGMENTS	32

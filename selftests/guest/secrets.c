@@ -4,12 +4,12 @@
  * address. Debian's kernels zero every allocation, so the built ones test the most.
  */
 #include <fcntl.h>
-#include <spscq/core/layout.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <kselftest_harness.h>
 
 #include "holder.h"
+#include "queue/layout.h"
 
 #define TIMEOUT		300
 #define SEGMENTS	8

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <spscq/core/layout.h>
-#include <spscq/core/view.h>
 #include <sys/ioctl.h>
 
 #include "scribbler.h"
+#include "queue/layout.h"
+#include "queue/shm.h"
 
 enum area {
 	SIDE,
@@ -60,12 +60,12 @@ const char *scribble_name(unsigned int target)
 }
 
 /* Mostly values that are nearly right, since those get past the first check. */
-static uint64_t wrong_value(const struct spscq_view *view, uint64_t old, uint64_t *prng)
+static uint64_t wrong_value(const struct spscq_shm *shm, uint64_t old, uint64_t *prng)
 {
-	const struct spscq_layout *layout = &view->layout;
+	const struct spscq_layout *layout = &shm->layout;
 	const uint64_t bases[] = {
 		old, old, old, 0, 0, layout->start, layout->max_segments, layout->item_size,
-		spscq_view_pos(view, SPSCQ_PRODUCER), spscq_view_pos(view, SPSCQ_CONSUMER),
+		spscq_shm_pos(shm, SPSCQ_PRODUCER), spscq_shm_pos(shm, SPSCQ_CONSUMER),
 	};
 	const uint64_t steps[] = {
 		0, 1, 1, 2, 8, layout->stride, layout->stride * prng_below(prng, 16),
@@ -79,35 +79,35 @@ static uint64_t wrong_value(const struct spscq_view *view, uint64_t old, uint64_
 }
 
 /* A segment that an end says it is in, or any other. */
-static uint32_t some_segment(const struct spscq_view *view, uint64_t *prng)
+static uint32_t some_segment(const struct spscq_shm *shm, uint64_t *prng)
 {
-	uint32_t number = spscq_load(&view->side[prng_below(prng, 2)]->segment);
+	uint32_t number = spscq_load(&shm->side[prng_below(prng, 2)]->segment);
 
-	if (number - 1 < view->layout.max_segments && prng_below(prng, 3))
+	if (number - 1 < shm->layout.max_segments && prng_below(prng, 3))
 		return number;
-	return 1 + prng_below(prng, view->layout.max_segments);
+	return 1 + prng_below(prng, shm->layout.max_segments);
 }
 
-static void *locate(const struct spscq_view *view, void *map, enum area area, enum spscq_role role,
+static void *locate(const struct spscq_shm *shm, void *map, enum area area, enum spscq_role role,
 		    uint64_t *prng)
 {
-	const struct spscq_layout *layout = &view->layout;
-	uint32_t number = some_segment(view, prng);
+	const struct spscq_layout *layout = &shm->layout;
+	uint32_t number = some_segment(shm, prng);
 	struct spscq_segment *segment = map + spscq_segment_offset(layout, number);
 	uint64_t at = prng_next(prng);
 
 	switch (area) {
 	case SIDE:
-		return view->side[role];
+		return shm->side[role];
 	case SIGNAL:
-		return view->signal[role];
+		return shm->signal[role];
 	case HEADER:
 		return segment;
 	case CACHE:
-		at = spscq_load(&view->side[SPSCQ_PRODUCER]->cache_pos) + at % 2;
-		return &view->cache[at % layout->cache_slots];
+		at = spscq_load(&shm->side[SPSCQ_PRODUCER]->cache_pos) + at % 2;
+		return &shm->cache[at % layout->cache_slots];
 	case NEXT_ITEM:
-		at = spscq_view_pos(view, SPSCQ_CONSUMER) - spscq_load(&segment->start);
+		at = spscq_shm_pos(shm, SPSCQ_CONSUMER) - spscq_load(&segment->start);
 		break;
 	default:
 		break;
@@ -119,14 +119,14 @@ void scribble(int fd, void *map, const struct spscq_layout *layout, unsigned int
 	      uint64_t *prng)
 {
 	const struct target *t = &targets[target / 2];
-	struct spscq_view view;
+	struct spscq_shm shm;
 	unsigned long arg = 0;
 	void *at;
 
-	spscq_view_init(&view, layout, map);
+	spscq_shm_init(&shm, layout, map);
 	if (t->area == IOCTL) {
 		if (t->offset == SPSCQ_IOC_TRIM)
-			arg = some_segment(&view, prng);
+			arg = some_segment(&shm, prng);
 		/* Not SPSCQ_REQ_BREAK, which would spare the other end the finding. */
 		if (t->offset == SPSCQ_IOC_SIGNAL)
 			arg = prng_below(prng, SPSCQ_REQ_BREAK);
@@ -134,9 +134,9 @@ void scribble(int fd, void *map, const struct spscq_layout *layout, unsigned int
 		return;
 	}
 
-	at = locate(&view, map, t->area, target % 2, prng) + t->offset;
+	at = locate(&shm, map, t->area, target % 2, prng) + t->offset;
 	if (t->size == sizeof(__u64))
-		spscq_store((__u64 *)at, wrong_value(&view, spscq_load((__u64 *)at), prng));
+		spscq_store((__u64 *)at, wrong_value(&shm, spscq_load((__u64 *)at), prng));
 	else
-		spscq_store((__u32 *)at, wrong_value(&view, spscq_load((__u32 *)at), prng));
+		spscq_store((__u32 *)at, wrong_value(&shm, spscq_load((__u32 *)at), prng));
 }

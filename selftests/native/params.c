@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Which parameters are refused, and how the others are rounded. */
-#include <spscq/core/layout.h>
-
 #include "channel.h"
+#include "queue/layout.h"
 
 #define MIB		(1ULL << 20)
 #define GROWS		.flags = SPSCQ_UNBOUNDED

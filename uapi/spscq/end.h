@@ -4,7 +4,7 @@
  *
  * An operation is inline while it stays inside a window: a stretch of the ring
  * that is known to be free (producer) or filled (consumer). Only opening the
- * next window looks at the other end, and that is out of line, in core/.
+ * next window looks at the other end, and that is out of line, in the module or the library.
  *
  * One caller at a time may use an end, except where a verb says otherwise.
  * Verbs that move items fail with:

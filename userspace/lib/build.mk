@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: MIT
 
 SONAME := libspscq.so.1
-LIB_SOURCES := $(wildcard userspace/lib/*.c)
+QUEUE_SOURCES := $(wildcard kmod/queue/*.c)
+LIB_SOURCES := $(wildcard userspace/lib/*.c) $(QUEUE_SOURCES)
 LIB_OBJECTS := $(call objects,$(LIB_SOURCES))
 LIB_STATIC := $(O)/lib/libspscq.a
 LIB_SHARED := $(O)/lib/libspscq.so.$(VERSION)

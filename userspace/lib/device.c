@@ -85,7 +85,7 @@ static int spscq_fd_stat(struct spscq_handle *handle, struct spscq_stat *stat)
 
 static void spscq_fd_close(struct spscq_handle *handle)
 {
-	munmap(handle->map, handle->core.view.layout.map_bytes);
+	munmap(handle->map, handle->priv.shm.layout.map_bytes);
 	close(handle->fd);
 }
 
@@ -134,7 +134,7 @@ int spscq_to_fd(struct spscq_end *end)
 	err = end->staged ? spscq_flush(end) : 0;
 	if (err)
 		return err;
-	munmap(handle->map, handle->core.view.layout.map_bytes);
+	munmap(handle->map, handle->priv.shm.layout.map_bytes);
 	free(handle);
 	return fd;
 }

@@ -1,15 +1,13 @@
 // SPDX-License-Identifier: MIT
-/* The queue core, compiled for a process, and the verbs that go straight to an end's host. */
+/* The queue code, compiled for a process, and the verbs that go straight to an end's host. */
 #include <time.h>
 #include <unistd.h>
 
 #include "handle.h"
 
-#include <spscq/core/build.h>
-
-static struct spscq_handle *spscq_core_handle(const struct spscq_core *core)
+static struct spscq_handle *spscq_priv_handle(const struct spscq_priv *priv)
 {
-	return spscq_handle(&core->end);
+	return spscq_handle(&priv->end);
 }
 
 int spscq_handle_open(const struct spscq_handle *model, const struct spscq_layout *layout,
@@ -23,58 +21,58 @@ int spscq_handle_open(const struct spscq_handle *model, const struct spscq_layou
 	if (!handle)
 		return -ENOMEM;
 	*handle = *model;
-	spscq_view_init(&handle->core.view, layout, handle->map);
-	err = spscq_core_resume(&handle->core, role);
+	spscq_shm_init(&handle->priv.shm, layout, handle->map);
+	err = spscq_end_load(&handle->priv, role);
 	if (err)
 		free(handle);
 	else
-		*end = &handle->core.end;
+		*end = &handle->priv.end;
 	return err;
 }
 
 /* Every segment's place in the mapping can be touched, whether it exists or not. */
-struct spscq_segment *spscq_host_enter(struct spscq_core *core, __u32 number)
+struct spscq_segment *spscq_host_enter(struct spscq_priv *priv, __u32 number)
 {
-	return spscq_core_handle(core)->map + spscq_segment_offset(&core->view.layout, number);
+	return spscq_priv_handle(priv)->map + spscq_segment_offset(&priv->shm.layout, number);
 }
 
-void spscq_host_leave(struct spscq_core *core)
+void spscq_host_leave(struct spscq_priv *priv)
 {
 }
 
-bool spscq_host_can_grow(const struct spscq_core *core)
+bool spscq_host_can_grow(const struct spscq_priv *priv)
 {
-	return !(spscq_load(&core->view.signal[SPSCQ_PRODUCER]->flags) & SPSCQ_SIG_CAPPED);
+	return !(spscq_load(&priv->shm.signal[SPSCQ_PRODUCER]->flags) & SPSCQ_SIG_CAPPED);
 }
 
-int spscq_host_grow(struct spscq_core *core, spscq_gfp_t gfp)
+int spscq_host_grow(struct spscq_priv *priv, spscq_gfp_t gfp)
 {
-	struct spscq_handle *handle = spscq_core_handle(core);
+	struct spscq_handle *handle = spscq_priv_handle(priv);
 
-	return spscq_host_can_grow(core) ? handle->ops->grow(handle) : -EAGAIN;
+	return spscq_host_can_grow(priv) ? handle->ops->grow(handle) : -EAGAIN;
 }
 
-void spscq_host_trim(struct spscq_core *core, __u32 number)
+void spscq_host_trim(struct spscq_priv *priv, __u32 number)
 {
-	struct spscq_handle *handle = spscq_core_handle(core);
+	struct spscq_handle *handle = spscq_priv_handle(priv);
 
 	handle->ops->trim(handle, number);
 }
 
-__u32 spscq_host_request(struct spscq_core *core, enum spscq_request request)
+__u32 spscq_host_request(struct spscq_priv *priv, enum spscq_request request)
 {
-	struct spscq_handle *handle = spscq_core_handle(core);
+	struct spscq_handle *handle = spscq_priv_handle(priv);
 
 	return handle->ops->request(handle, request);
 }
 
-void spscq_host_stalled(struct spscq_core *core)
+void spscq_host_stalled(struct spscq_priv *priv)
 {
 }
 
-int spscq_host_sleep(struct spscq_core *core, __s64 timeout_ns)
+int spscq_host_sleep(struct spscq_priv *priv, __s64 timeout_ns)
 {
-	struct spscq_handle *handle = spscq_core_handle(core);
+	struct spscq_handle *handle = spscq_priv_handle(priv);
 
 	return handle->ops->sleep(handle, timeout_ns);
 }
@@ -103,7 +101,7 @@ int spscq_set_watermark(struct spscq_end *end, __u32 items, __u64 limit_ns)
 	int err = handle->ops->set_watermark(handle, items, limit_ns);
 
 	if (!err)
-		handle->core.watermark = items > 1;
+		handle->priv.watermark = items > 1;
 	return err;
 }
 

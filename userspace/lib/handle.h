@@ -4,7 +4,8 @@
 #define SPSCQ_HANDLE_H
 
 #include <spscq.h>
-#include <spscq/core/core.h>
+
+#include "queue/host.h"
 
 struct spscq_handle;
 
@@ -21,7 +22,7 @@ struct spscq_host_ops {
 };
 
 struct spscq_handle {
-	struct spscq_core core;
+	struct spscq_priv priv;
 	const struct spscq_host_ops *ops;
 	void *map;
 	int fd;				/* -EOPNOTSUPP on a local channel */
@@ -33,7 +34,7 @@ static inline struct spscq_handle *spscq_handle(const struct spscq_end *end)
 	return (struct spscq_handle *)end;
 }
 
-/* Make a handle like @model, whose core is ignored, and resume its end. */
+/* Make a handle like @model, whose priv is ignored, and resume its end. */
 int spscq_handle_open(const struct spscq_handle *model, const struct spscq_layout *layout,
 		      enum spscq_role role, struct spscq_end **end);
 

@@ -14,6 +14,7 @@
 
 #include "handle.h"
 #include "local_pool.h"
+#include "queue/ready.h"
 
 #define NSEC_PER_SEC	1000000000LL
 
@@ -24,8 +25,8 @@ struct spscq_local_port {
 };
 
 struct spscq_local {
-	pthread_mutex_t lock;	/* everything here but the view */
-	struct spscq_view view;
+	pthread_mutex_t lock;	/* everything here but the shm */
+	struct spscq_shm shm;
 	struct spscq_local_pool pool;
 	struct spscq_local_port port[2];
 	bool always_fence;	/* there is no membarrier(2) */
@@ -53,7 +54,7 @@ static __u32 spscq_local_flags(const struct spscq_local *local, enum spscq_role 
 
 static void spscq_local_write_signal(struct spscq_local *local, enum spscq_role role)
 {
-	spscq_signal_write(local->view.signal[role], &local->port[role ^ 1].sleeper,
+	spscq_signal_write(local->shm.signal[role], &local->port[role ^ 1].sleeper,
 			   spscq_local_flags(local, role));
 }
 
@@ -101,10 +102,10 @@ static void spscq_local_release(struct spscq_handle *handle, struct spscq_run ru
 
 static void spscq_local_trim(struct spscq_handle *handle, __u32 number)
 {
-	const struct spscq_view *view = &handle->core.view;
-	__u64 backlog = spscq_view_pos(view, SPSCQ_PRODUCER) - handle->core.end.pos;
+	const struct spscq_shm *shm = &handle->priv.shm;
+	__u64 backlog = spscq_shm_pos(shm, SPSCQ_PRODUCER) - handle->priv.end.pos;
 	/* With more queued than the cache will take, another call is sure to come. */
-	bool more = (__s64)backlog > (view->layout.cache + 2LL) * view->layout.room_bytes;
+	bool more = (__s64)backlog > (shm->layout.cache + 2LL) * shm->layout.room_bytes;
 	struct spscq_local *local = spscq_local_lock(handle);
 	struct spscq_run older = spscq_local_pool_drain(&local->pool, number);
 	struct spscq_run rest = {};
@@ -132,7 +133,7 @@ static int spscq_local_grow(struct spscq_handle *handle)
 static __u32 spscq_local_request(struct spscq_handle *handle, enum spscq_request request)
 {
 	struct spscq_local *local = spscq_local_lock(handle);
-	enum spscq_role role = handle->core.end.role;
+	enum spscq_role role = handle->priv.end.role;
 	struct spscq_sleeper *peer = &local->port[role ^ 1].sleeper;
 	unsigned int wake = 0;
 	__u32 flags;
@@ -156,10 +157,10 @@ static bool spscq_local_readable(struct spscq_local *local, __s64 now)
 	enum spscq_backlog backlog;
 
 	if (local->due_time && now >= local->due_time) {
-		local->due = spscq_view_pos(&local->view, SPSCQ_PRODUCER);
+		local->due = spscq_shm_pos(&local->shm, SPSCQ_PRODUCER);
 		local->due_time = 0;
 	}
-	backlog = spscq_view_backlog(&local->view, local->watermark, local->due, &sleeper->wake_at);
+	backlog = spscq_shm_backlog(&local->shm, local->watermark, local->due, &sleeper->wake_at);
 	sleeper->level = backlog == SPSCQ_BACKLOG_LOW;
 	if (!sleeper->level)
 		local->due_time = 0;
@@ -190,9 +191,9 @@ static bool spscq_local_arm(struct spscq_local *local, enum spscq_role role, __s
 		ready = spscq_local_readable(local, now);
 	} else {
 		bool can_switch = !spscq_local_pool_capped(&local->pool) ||
-				  spscq_view_cached(&local->view);
+				  spscq_shm_cached(&local->shm);
 
-		ready = spscq_view_writable(&local->view, can_switch, &sleeper->wake_at);
+		ready = spscq_shm_writable(&local->shm, can_switch, &sleeper->wake_at);
 		sleeper->level = true;
 	}
 	sleeper->armed = !ready;
@@ -201,7 +202,7 @@ static bool spscq_local_arm(struct spscq_local *local, enum spscq_role role, __s
 
 static int spscq_local_sleep(struct spscq_handle *handle, __s64 timeout_ns)
 {
-	enum spscq_role role = handle->core.end.role;
+	enum spscq_role role = handle->priv.end.role;
 	__s64 start = spscq_host_now(), now = start;
 
 	for (;; now = spscq_host_now()) {
@@ -234,7 +235,7 @@ static int spscq_local_sleep(struct spscq_handle *handle, __s64 timeout_ns)
 
 static int spscq_local_set_watermark(struct spscq_handle *handle, __u32 items, __u64 limit_ns)
 {
-	int err = spscq_check_watermark(handle->core.end.role, items, limit_ns);
+	int err = spscq_check_watermark(handle->priv.end.role, items, limit_ns);
 	struct spscq_local *local;
 
 	if (err)
@@ -257,10 +258,10 @@ static int spscq_local_shutdown(struct spscq_handle *handle)
 static int spscq_local_stat(struct spscq_handle *handle, struct spscq_stat *stat)
 {
 	struct spscq_local *local = spscq_local_lock(handle);
-	const struct spscq_layout *layout = &local->view.layout;
+	const struct spscq_layout *layout = &local->shm.layout;
 	int role;
 
-	spscq_view_stat(&local->view, stat);
+	spscq_shm_stat(&local->shm, stat);
 	stat->state = (local->shut ? SPSCQ_STATE_SHUTDOWN : 0) |
 		      (local->broken ? SPSCQ_STATE_BROKEN : 0);
 	stat->uid = geteuid();
@@ -290,7 +291,7 @@ static void spscq_local_free(struct spscq_local *local)
 static void spscq_local_close(struct spscq_handle *handle)
 {
 	struct spscq_local *local = spscq_local_lock(handle);
-	enum spscq_role role = handle->core.end.role;
+	enum spscq_role role = handle->priv.end.role;
 	bool last = local->port[role ^ 1].closed;
 
 	local->port[role].closed = true;
@@ -313,7 +314,7 @@ static const struct spscq_host_ops spscq_local_ops = {
 static int spscq_local_start(struct spscq_local *local, struct spscq_end **producer,
 			     struct spscq_end **consumer)
 {
-	const struct spscq_layout *layout = &local->view.layout;
+	const struct spscq_layout *layout = &local->shm.layout;
 	struct spscq_handle model = {
 		.ops = &spscq_local_ops,
 		.map = local->pool.map,
@@ -328,12 +329,12 @@ static int spscq_local_start(struct spscq_local *local, struct spscq_end **produ
 	local->port[SPSCQ_PRODUCER].sleeper.fenced = true;
 	local->port[SPSCQ_CONSUMER].sleeper.fenced = true;
 	local->due = layout->start;
-	spscq_view_init(&local->view, layout, model.map);
+	spscq_shm_init(&local->shm, layout, model.map);
 
 	err = spscq_local_grow(&model);
 	if (err < 0)
 		return err;
-	spscq_view_start(&local->view, model.map + spscq_segment_offset(layout, err));
+	spscq_shm_start(&local->shm, model.map + spscq_segment_offset(layout, err));
 
 	err = spscq_handle_open(&model, layout, SPSCQ_PRODUCER, &first);
 	if (err)
@@ -354,9 +355,9 @@ int spscq_create_local(const struct spscq_params *params, struct spscq_end **pro
 
 	if (!local)
 		return -ENOMEM;
-	err = spscq_layout_init(&local->view.layout, params, sysconf(_SC_PAGESIZE), SPSCQ_MAX_CAP);
+	err = spscq_layout_init(&local->shm.layout, params, sysconf(_SC_PAGESIZE), SPSCQ_MAX_CAP);
 	if (!err)
-		err = spscq_local_pool_init(&local->pool, &local->view.layout);
+		err = spscq_local_pool_init(&local->pool, &local->shm.layout);
 	if (err) {
 		free(local);
 		return err;

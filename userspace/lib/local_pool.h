@@ -3,7 +3,7 @@
 #ifndef SPSCQ_LOCAL_POOL_H
 #define SPSCQ_LOCAL_POOL_H
 
-#include <spscq/core/layout.h>
+#include "queue/layout.h"
 
 /* Segments with consecutive numbers. */
 struct spscq_run {

@@ -7,7 +7,7 @@ FUZZ_SECONDS ?= 300
 TEST_PACKAGES += $(FUZZ_PACKAGES)
 TEST_FILES += $(O)/tests/native/fuzz
 
-$(FUZZER): $(wildcard selftests/native/fuzz/*.[ch] uapi/spscq/*.h uapi/spscq/core/*.h) \
+$(FUZZER): $(wildcard selftests/native/fuzz/*.[ch] uapi/spscq/*.h kmod/queue/*.[ch]) \
 		userspace/lib/include/spscq.h selftests/kmod/pattern.h
 	$(say) CC $@
 	$(Q)mkdir -p $(@D)

@@ -37,7 +37,7 @@ static __u64 take(size_t bytes)
 /* Wrong values that are nearly right get furthest, so most are made from true ones. */
 static void scribble(void)
 {
-	unsigned int part = take(1) % (host.view.layout.max_segments + 1), how = take(1);
+	unsigned int part = take(1) % (host.shm.layout.max_segments + 1), how = take(1);
 	size_t width = how & 1 ? 8 : 4;
 	void *at = host.memory[part] + take(how & 2 ? 2 : 1) * width % host_size(part);
 	__u64 value = 0;
@@ -54,7 +54,7 @@ static void scribble(void)
 		value += (int8_t)take(1);
 		break;
 	case 3:
-		value = host.core[how >> 4 & 1].end.pos + 8 * (int8_t)take(1);
+		value = host.priv[how >> 4 & 1].end.pos + 8 * (int8_t)take(1);
 		break;
 	}
 	memcpy(at, &value, width);
@@ -108,7 +108,7 @@ static int push_span(struct spscq_end *end, const void *items, unsigned int n)
 
 static int push_bytes(struct spscq_end *end, unsigned int verb, const void *items, unsigned int n)
 {
-	size_t len = pattern_len(&host.view.layout, run.next[SPSCQ_PRODUCER]);
+	size_t len = pattern_len(&host.shm.layout, run.next[SPSCQ_PRODUCER]);
 	void *to;
 	int err;
 
@@ -128,7 +128,7 @@ static int push_bytes(struct spscq_end *end, unsigned int verb, const void *item
 
 static void push(unsigned int verb, unsigned int n)
 {
-	struct spscq_end *end = &host.core[SPSCQ_PRODUCER].end;
+	struct spscq_end *end = &host.priv[SPSCQ_PRODUCER].end;
 	static __u64 items[MOST_BATCH * MOST_ITEM / 8];
 	unsigned int i;
 	int ret;
@@ -136,7 +136,7 @@ static void push(unsigned int verb, unsigned int n)
 	for (i = 0; i < n; i++)
 		pattern_fill((void *)items + i * end->max_len, end->max_len,
 			     run.next[SPSCQ_PRODUCER] + i);
-	if (host.view.layout.format == SPSCQ_SLOTS)
+	if (host.shm.layout.format == SPSCQ_SLOTS)
 		ret = push_words(end, verb, items, n);
 	else
 		ret = push_bytes(end, verb, items, n);
@@ -146,7 +146,7 @@ static void push(unsigned int verb, unsigned int n)
 
 static void received(const void *item, size_t len)
 {
-	int err = pattern_check(&host.view.layout, item, len, run.next[SPSCQ_CONSUMER]++);
+	int err = pattern_check(&host.shm.layout, item, len, run.next[SPSCQ_CONSUMER]++);
 
 	assert(!err || run.tampered);
 }
@@ -163,8 +163,8 @@ static int pop_span(struct spscq_end *end, void *items, unsigned int n)
 
 static void pop(unsigned int verb, unsigned int n)
 {
-	struct spscq_end *end = &host.core[SPSCQ_CONSUMER].end;
-	bool slots = host.view.layout.format == SPSCQ_SLOTS;
+	struct spscq_end *end = &host.priv[SPSCQ_CONSUMER].end;
+	bool slots = host.shm.layout.format == SPSCQ_SLOTS;
 	static __u64 items[MOST_BATCH * MOST_ITEM / 8];
 	int i, ret, len = end->max_len;
 	const void *from = NULL;
@@ -199,8 +199,8 @@ static bool reattach(enum spscq_role role)
 {
 	int err;
 
-	run.next[role] -= host.core[role].end.staged;
-	err = spscq_core_resume(&host.core[role], role);
+	run.next[role] -= host.priv[role].end.staged;
+	err = spscq_end_load(&host.priv[role], role);
 	assert(!err || (err == -EPROTO && run.tampered));
 	run.refused[role] = false;
 	return !err;
@@ -208,8 +208,8 @@ static bool reattach(enum spscq_role role)
 
 static void ask(enum spscq_role role)
 {
-	struct spscq_end *end = &host.core[role].end;
-	__u64 length = run.next[SPSCQ_PRODUCER] - host.core[SPSCQ_PRODUCER].end.staged -
+	struct spscq_end *end = &host.priv[role].end;
+	__u64 length = run.next[SPSCQ_PRODUCER] - host.priv[SPSCQ_PRODUCER].end.staged -
 		       run.next[SPSCQ_CONSUMER];
 
 	assert((spscq_length(end) == length && spscq_empty(end) == !length) || run.tampered);
@@ -241,8 +241,8 @@ static bool step(void)
 	case 13:
 		return reattach(arg & 1);
 	case 14:
-		if (host.core[SPSCQ_PRODUCER].end.staged)
-			checked(SPSCQ_PRODUCER, spscq_flush(&host.core[SPSCQ_PRODUCER].end), 0);
+		if (host.priv[SPSCQ_PRODUCER].end.staged)
+			checked(SPSCQ_PRODUCER, spscq_flush(&host.priv[SPSCQ_PRODUCER].end), 0);
 		break;
 	case 15:
 		host.shut = arg == 15;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A host for the queue core. As in the module, a segment is looked up by its
+ * A host for the queue code. As in the module, a segment is looked up by its
  * number, and no segment lies beside another.
  */
 #include <assert.h>
@@ -9,8 +9,7 @@
 #include <unistd.h>
 
 #include "host.h"
-
-#include <spscq/core/build.h>
+#include "queue/ready.h"
 
 /* A multiple of every page size. */
 #define PART_BYTES	(64 << 10)
@@ -19,7 +18,7 @@ struct host host;
 
 size_t host_size(unsigned int part)
 {
-	return part ? host.view.layout.segment_bytes : sizeof(struct spscq_control);
+	return part ? host.shm.layout.segment_bytes : sizeof(struct spscq_control);
 }
 
 /* It ends at a guard page. Before it come poisoned bytes, and then another guard. */
@@ -54,8 +53,8 @@ void host_signal(void)
 {
 	static const struct spscq_sleeper awake;
 
-	spscq_signal_write(host.view.signal[SPSCQ_PRODUCER], &awake, true_flags());
-	spscq_signal_write(host.view.signal[SPSCQ_CONSUMER], &awake, true_flags());
+	spscq_signal_write(host.shm.signal[SPSCQ_PRODUCER], &awake, true_flags());
+	spscq_signal_write(host.shm.signal[SPSCQ_CONSUMER], &awake, true_flags());
 }
 
 int host_start(struct spscq_params params, void (*meddle)(void))
@@ -73,27 +72,27 @@ int host_start(struct spscq_params params, void (*meddle)(void))
 	if (err)
 		return err;
 
-	host = (struct host){ .view.layout = layout, .meddle = meddle };
+	host = (struct host){ .shm.layout = layout, .meddle = meddle };
 	for (part = 0; part <= layout.max_segments; part++)
 		host.memory[part] = place(part);
-	spscq_view_init(&host.view, &layout, host.memory[0]);
-	spscq_view_start(&host.view, host.memory[spscq_host_grow(NULL, 0)]);
+	spscq_shm_init(&host.shm, &layout, host.memory[0]);
+	spscq_shm_start(&host.shm, host.memory[spscq_host_grow(NULL, 0)]);
 	for (role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++) {
-		host.core[role].view = host.view;
-		err = spscq_core_resume(&host.core[role], role);
+		host.priv[role].shm = host.shm;
+		err = spscq_end_load(&host.priv[role], role);
 		assert(!err);
 	}
 	return 0;
 }
 
-struct spscq_segment *spscq_host_enter(struct spscq_core *core, __u32 number)
+struct spscq_segment *spscq_host_enter(struct spscq_priv *priv, __u32 number)
 {
-	assert(number && number <= host.view.layout.max_segments);
+	assert(number && number <= host.shm.layout.max_segments);
 	host.meddle();
 	return host.exists[number] ? host.memory[number] : NULL;
 }
 
-void spscq_host_leave(struct spscq_core *core)
+void spscq_host_leave(struct spscq_priv *priv)
 {
 	host.meddle();
 }
@@ -102,18 +101,18 @@ static __u32 vacant_number(void)
 {
 	__u32 number;
 
-	for (number = 1; number <= host.view.layout.max_segments; number++)
+	for (number = 1; number <= host.shm.layout.max_segments; number++)
 		if (!host.exists[number])
 			return number;
 	return 0;
 }
 
-bool spscq_host_can_grow(const struct spscq_core *core)
+bool spscq_host_can_grow(const struct spscq_priv *priv)
 {
 	return vacant_number();
 }
 
-int spscq_host_grow(struct spscq_core *core, spscq_gfp_t gfp)
+int spscq_host_grow(struct spscq_priv *priv, spscq_gfp_t gfp)
 {
 	__u32 number = vacant_number();
 	struct spscq_segment *segment = host.memory[number];
@@ -127,25 +126,25 @@ int spscq_host_grow(struct spscq_core *core, spscq_gfp_t gfp)
 }
 
 /* The memory stays, as it does in the module while an end is in the segment. */
-void spscq_host_trim(struct spscq_core *core, __u32 number)
+void spscq_host_trim(struct spscq_priv *priv, __u32 number)
 {
 	assert(number <= HOST_SEGMENTS);
 	host.exists[number] = false;
 }
 
-__u32 spscq_host_request(struct spscq_core *core, enum spscq_request request)
+__u32 spscq_host_request(struct spscq_priv *priv, enum spscq_request request)
 {
 	host.broken |= request == SPSCQ_REQ_BREAK;
 	host_signal();
 	return true_flags();
 }
 
-void spscq_host_stalled(struct spscq_core *core)
+void spscq_host_stalled(struct spscq_priv *priv)
 {
 }
 
 /* Nobody else runs, so an end that would sleep gets a signal. */
-int spscq_host_sleep(struct spscq_core *core, __s64 timeout_ns)
+int spscq_host_sleep(struct spscq_priv *priv, __s64 timeout_ns)
 {
 	__u64 wake_at;
 	bool ready;
@@ -156,12 +155,12 @@ int spscq_host_sleep(struct spscq_core *core, __s64 timeout_ns)
 
 	host.meddle();
 	host_signal();
-	if (core->end.role == SPSCQ_PRODUCER)
-		ready = spscq_view_writable(&host.view,
-					    vacant_number() || spscq_view_cached(&host.view),
-					    &wake_at);
+	if (priv->end.role == SPSCQ_PRODUCER)
+		ready = spscq_shm_writable(&host.shm,
+					   vacant_number() || spscq_shm_cached(&host.shm),
+					   &wake_at);
 	else
-		ready = spscq_view_backlog(&host.view, 0, 0, &wake_at) == SPSCQ_BACKLOG_READY;
+		ready = spscq_shm_backlog(&host.shm, 0, 0, &wake_at) == SPSCQ_BACKLOG_READY;
 	return ready || true_flags() ? 0 : -EINTR;
 }
 

@@ -4,13 +4,14 @@
 #define SELFTESTS_FUZZ_HOST_H
 
 #include <spscq.h>
-#include <spscq/core/core.h>
+
+#include "queue/host.h"
 
 #define HOST_SEGMENTS	4
 
 struct host {
-	struct spscq_view view;
-	struct spscq_core core[2];
+	struct spscq_shm shm;
+	struct spscq_priv priv[2];
 	void *memory[1 + HOST_SEGMENTS];	/* the control page, then the segments */
 	bool exists[1 + HOST_SEGMENTS];
 	bool broken;

@@ -1,52 +1,16 @@
-/* SPDX-License-Identifier: (GPL-2.0 WITH Linux-syscall-note) OR MIT */
-/* From a user's parameters to a channel's geometry. */
-#ifndef _SPSCQ_CORE_LAYOUT_H
-#define _SPSCQ_CORE_LAYOUT_H
-
-#include <spscq/records.h>
-
-/* With the default cache and reserve, an idle channel stays under 256 KiB. */
-#define SPSCQ_DEFAULT_SEGMENT	(48U << 10)
-#define SPSCQ_DEFAULT_CACHE	2U	/* of default segments; as many bytes of smaller ones */
-#define SPSCQ_DEFAULT_RESERVE	1U
-#define SPSCQ_DEFAULT_RECORD	4096U
-#define SPSCQ_DEFAULT_CAP	(256ULL << 20)
-
-/* Keeps segment numbers positive as an int. */
-#define SPSCQ_MAX_CAP		(1ULL << 40)
-
-/*
- * The consumer clears slots this many bytes at a time. The ring is longer than
- * its capacity by as much, so slots that await clearing take no room away.
- */
-#define SPSCQ_CLEAR_BYTES	2048U
-
-/* The first page of a channel. Users find its parts through struct spscq_layout. */
-struct spscq_control {
-	struct spscq_side side[2];
-	struct spscq_signal signal[2];
-	__u32 cache[SPSCQ_MAX_CACHE];
-};
-
-static inline __u64 spscq_min(__u64 a, __u64 b)
-{
-	return a < b ? a : b;
-}
-
-static inline __u64 spscq_max(__u64 a, __u64 b)
-{
-	return a > b ? a : b;
-}
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* Checking a user's parameters, and working out a channel's geometry from them. */
+#include "layout.h"
 
 /* What a segment needs beyond room_bytes, for its format. */
-static inline __u64 spscq_layout_slack(const struct spscq_layout *layout, __u64 room)
+static __u64 spscq_layout_slack(const struct spscq_layout *layout, __u64 room)
 {
 	if (layout->format == SPSCQ_SLOTS)
 		return spscq_min(room, SPSCQ_CLEAR_BYTES);
 	return layout->format == SPSCQ_RECORDS ? __spscq_align(layout->item_size) : 0;
 }
 
-static inline int spscq_layout_item(struct spscq_layout *layout, const struct spscq_params *params)
+static int spscq_layout_item(struct spscq_layout *layout, const struct spscq_params *params)
 {
 	if (params->size > SPSCQ_MAX_RING_BYTES || params->item_size > SPSCQ_MAX_RING_BYTES)
 		return -EFBIG;
@@ -75,7 +39,7 @@ static inline int spscq_layout_item(struct spscq_layout *layout, const struct sp
 	}
 }
 
-static inline int spscq_layout_ring(struct spscq_layout *layout, __u64 size, __u64 page_size)
+static int spscq_layout_ring(struct spscq_layout *layout, __u64 size, __u64 page_size)
 {
 	bool records = layout->format == SPSCQ_RECORDS;
 	__u64 largest = __spscq_align(layout->item_size) + (records ? 8 : 0);
@@ -99,15 +63,15 @@ static inline int spscq_layout_ring(struct spscq_layout *layout, __u64 size, __u
 	return 0;
 }
 
-static inline __u32 spscq_layout_count(__u32 asked, __u32 fallback)
+static __u32 spscq_layout_count(__u32 asked, __u32 fallback)
 {
 	if (asked == SPSCQ_NONE)
 		return 0;
 	return asked ? asked : fallback;
 }
 
-static inline int spscq_layout_pool(struct spscq_layout *layout, const struct spscq_params *params,
-				    __u64 limit)
+static int spscq_layout_pool(struct spscq_layout *layout, const struct spscq_params *params,
+			     __u64 limit)
 {
 	__u32 cache = SPSCQ_DEFAULT_CACHE * SPSCQ_DEFAULT_SEGMENT / layout->segment_bytes;
 	__u64 cap = params->max_bytes;
@@ -141,8 +105,8 @@ static inline int spscq_layout_pool(struct spscq_layout *layout, const struct sp
  *
  * Return: 0, -EFBIG for a size beyond a limit, or -EINVAL.
  */
-static inline int spscq_layout_init(struct spscq_layout *layout, const struct spscq_params *params,
-				    __u64 page_size, __u64 limit)
+int spscq_layout_init(struct spscq_layout *layout, const struct spscq_params *params,
+		      __u64 page_size, __u64 limit)
 {
 	static const __u32 zero[sizeof(params->reserved) / sizeof(__u32)];
 	int role, err;
@@ -179,11 +143,3 @@ static inline int spscq_layout_init(struct spscq_layout *layout, const struct sp
 	layout->cache_slots = SPSCQ_MAX_CACHE;
 	return 0;
 }
-
-/* Where a segment starts in the mapping. */
-static inline __u64 spscq_segment_offset(const struct spscq_layout *layout, __u32 number)
-{
-	return layout->segment_offset + (number - 1) * layout->segment_bytes;
-}
-
-#endif /* _SPSCQ_CORE_LAYOUT_H */

@@ -1,0 +1,203 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * The consumer's half of the bounded SPSC ring: finding data, and opening a
+ * window on it. It checks each head that it reads before a window depends on it.
+ */
+#include "consumer.h"
+#include "signal.h"
+#include "slip.h"
+#include "uspsc.h"
+#include "window.h"
+
+/* Zero the slots that were consumed. They all lie in the current lap. */
+static void spscq_clear_slots(struct spscq_priv *priv)
+{
+	struct spscq_end *end = &priv->end;
+
+	/* Pairs with the acquire in spscq_repair_slots(): the tail before the zeroes. */
+	spscq_wmb();
+	memset(__spscq_at(end, priv->cleared), 0, end->pos - priv->cleared);
+	priv->cleared = end->pos;
+}
+
+/* Slip if *@head is close, and then have @read bring it up to date. Returns what that does. */
+spscq_inline int spscq_slip_behind(struct spscq_priv *priv, const __u64 *head,
+				   int (*read)(struct spscq_priv *priv))
+{
+	__u64 before = *head;
+	int err;
+
+	if (!spscq_slip(priv, before - priv->end.pos))
+		return 0;
+	err = read(priv);
+	spscq_slipped(priv, *head != before);
+	return err;
+}
+
+static int spscq_sample_head(struct spscq_priv *priv)
+{
+	priv->slip_at = spscq_read_head(priv);
+	return 0;
+}
+
+/*
+ * A slot consumer can stay close behind the producer without ever finding the
+ * ring empty, each slowed by the misses that the other causes. So it measures
+ * the distance whenever it has passed the head that it last saw. The head only
+ * times the pause, and needs no check. A small ring has no distance to gain.
+ */
+static void spscq_keep_distance(struct spscq_priv *priv)
+{
+	__u64 pos = priv->end.pos;
+
+	if (priv->shm.layout.room_bytes < SPSCQ_SLIP_BYTES || __spscq_before(pos, priv->slip_at))
+		return;
+	spscq_sample_head(priv);
+	/* A lone word may be a request, whose sender waits for the reply. */
+	if (__spscq_before(pos + sizeof(__u64), priv->slip_at))
+		spscq_slip_behind(priv, &priv->slip_at, spscq_sample_head);
+}
+
+static bool spscq_read_slot(struct spscq_priv *priv)
+{
+	const struct spscq_layout *layout = &priv->shm.layout;
+	struct spscq_end *end = &priv->end;
+
+	if (!__spscq_before(end->pos, end->limit[SPSCQ_GET_WORD])) {
+		spscq_clear_slots(priv);
+		spscq_keep_distance(priv);
+		spscq_open_window(priv, layout->ring_bytes - layout->room_bytes);
+	}
+	/* (a) pairs with (A) in __spscq_put_word() and spscq_write_words(). */
+	end->found = spscq_load_acquire(__spscq_slot(end, end->pos));
+	return end->found;
+}
+
+/*
+ * Follow the link if the segment is drained: 1 if so, else 0 or an error. A
+ * producer never leaves a segment that it has not written to, so a chain of
+ * empty ones cannot keep the consumer here.
+ */
+static int spscq_follow_link(struct spscq_priv *priv, __u32 next, __u64 last)
+{
+	struct spscq_end *end = &priv->end;
+
+	if (last - end->pos > priv->shm.layout.room_bytes || last == priv->base)
+		return __spscq_break(end);
+	/* The second check: items may have arrived between the first and the link. */
+	if (last != end->pos)
+		return 0;
+	if (priv->window == SPSCQ_GET_WORD)
+		spscq_clear_slots(priv);
+	return spscq_switch_consumer(priv, next) ?: 1;
+}
+
+/* Returns 0 with the oldest word in end->found, -EAGAIN or -EPROTO. */
+int spscq_look_for_word(struct spscq_priv *priv)
+{
+	while (!spscq_read_slot(priv)) {
+		__u64 last;
+		__u32 next = spscq_read_link(priv, &last);
+		int ret;
+
+		if (!next)
+			return -EAGAIN;
+		ret = spscq_follow_link(priv, next, last);
+		if (ret < 0)
+			return ret;
+		if (!ret)
+			return spscq_read_slot(priv) ? 0 : __spscq_break(&priv->end);
+	}
+	return 0;
+}
+
+/* Set end->peer to where the data of the consumer's segment ends, past any drained segments. */
+static int spscq_refresh_head(struct spscq_priv *priv)
+{
+	const struct spscq_layout *layout = &priv->shm.layout;
+	struct spscq_end *end = &priv->end;
+	__u64 head, bytes;
+	int ret;
+
+	do {
+		__u32 next;
+
+		head = spscq_read_head(priv);
+		next = spscq_read_link(priv, &head);
+		ret = next ? spscq_follow_link(priv, next, head) : 0;
+	} while (ret > 0);
+	if (ret)
+		return ret;
+
+	bytes = head - end->pos;
+	if (bytes > layout->room_bytes || bytes < end->peer - end->pos)
+		return __spscq_break(end);
+	end->peer = head;
+	return bytes ? 0 : -EAGAIN;
+}
+
+/* Is more than one item known to be queued? A lone one may be a request. */
+static bool spscq_streaming(const struct spscq_priv *priv)
+{
+	const struct spscq_end *end = &priv->end;
+
+	if (end->header)
+		return spscq_shm_items(&priv->shm, SPSCQ_PRODUCER) - end->items > 1;
+	return end->peer - end->pos > priv->shm.layout.stride;
+}
+
+static int spscq_look_for_record(struct spscq_priv *priv)
+{
+	struct spscq_end *end = &priv->end;
+
+	if (end->peer == end->pos) {
+		int err = spscq_refresh_head(priv);
+
+		if (!err && spscq_streaming(priv))
+			err = spscq_slip_behind(priv, &end->peer, spscq_refresh_head);
+		if (err)
+			return err;
+	}
+	if (end->peer - end->pos < priv->shm.layout.stride)
+		return __spscq_break(end);
+	spscq_open_window(priv, end->peer - end->pos);
+	return 0;
+}
+
+static int spscq_look(struct spscq_priv *priv)
+{
+	__u64 run;
+	int err;
+
+	if (priv->window == SPSCQ_GET_RECORD)
+		return spscq_look_for_record(priv);
+
+	err = spscq_look_for_word(priv);
+	if (err != -EAGAIN)
+		return err;
+	run = priv->end.pos - priv->slip_from;
+	priv->slip_from = priv->end.pos;
+	if (run > sizeof(__u64) && spscq_slip(priv, 0)) {
+		err = spscq_look_for_word(priv);
+		spscq_slipped(priv, !err);
+	}
+	return err;
+}
+
+/* Make sure of an item at the consumer's position. */
+int spscq_find_data(struct spscq_priv *priv)
+{
+	int stop, err = spscq_check_stop(priv, SPSCQ_SIG_BROKEN);
+
+	if (!err)
+		err = spscq_look(priv);
+	if (err != -EAGAIN)
+		return err;
+
+	stop = spscq_check_stop(priv, SPSCQ_SIG_STOP);
+	if (stop != -EPIPE)
+		return stop ?: -EAGAIN;
+	/* The last items may have come between the look and the stop. */
+	err = spscq_look(priv);
+	return err == -EAGAIN ? -EPIPE : err;
+}

@@ -1,0 +1,60 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * The private state behind a struct spscq_end.
+ *
+ * This directory holds the out-of-line half of the queues; <spscq/end.h> and
+ * its siblings have the inline half. The module and the library both compile
+ * it, so it includes nothing else from kmod/. It is not installed and is no ABI.
+ */
+#ifndef _SPSCQ_QUEUE_PRIV_H
+#define _SPSCQ_QUEUE_PRIV_H
+
+#include <spscq/records.h>
+#include <spscq/slots.h>
+
+#include "layout.h"
+#include "shm.h"
+
+#define SPSCQ_DEFAULT_SPIN_NS	20000
+
+struct spscq_priv {
+	struct spscq_end end;
+	enum spscq_window window;	/* the one that this end opens */
+	bool broken;
+	bool will_retry;		/* the caller waits and retries, so a refusal is no drop */
+	bool watermark;			/* one is set, so only the host can tell readiness */
+
+	struct spscq_segment *segment;	/* the one that this end is in */
+	__u32 number;			/* of that segment */
+	__u32 cache_pos;		/* consumer: segments that it has put in the cache */
+	__u64 base;			/* where the segment starts */
+	__u64 lap;			/* where the current lap of its ring starts */
+	__u64 claimed;			/* producer: lines before this are prefetched */
+	__u64 cleared;			/* slot consumer: slots before this are zero again */
+
+	/* The producer's own copies of these fields of struct spscq_side. */
+	__u64 drops;
+	__u64 flushed;
+	__u64 want;
+
+	__u64 stalled_at;		/* the position of the last push that found no room */
+	__u32 stalled_need;		/* the bytes that it needed */
+	__u32 failures;			/* operations that returned -EAGAIN at failed_at */
+	__u64 failed_at;
+
+	__u32 quiet;			/* fences since the other end last waited */
+	__u32 spin_ns;
+	__u32 slip_rest;		/* chances to slip that will be passed up */
+	__u32 slip_backoff;		/* what slip_rest becomes if the next slip gains nothing */
+	__u64 slip_from;		/* slot consumer: where it last found the ring empty */
+	__u64 slip_at;			/* slot consumer: where it will next look at the head */
+
+	struct spscq_shm shm;
+};
+
+static inline struct spscq_priv *spscq_priv(const struct spscq_end *end)
+{
+	return (struct spscq_priv *)end;
+}
+
+#endif /* _SPSCQ_QUEUE_PRIV_H */

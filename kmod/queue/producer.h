@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* Finding room for the producer. */
+#ifndef _SPSCQ_QUEUE_PRODUCER_H
+#define _SPSCQ_QUEUE_PRODUCER_H
+
+#include "signal.h"
+
+int spscq_make_room(struct spscq_priv *priv, __u32 need, spscq_gfp_t gfp);
+void spscq_open_room(struct spscq_priv *priv, __u64 bytes);
+void spscq_claim_lines(struct spscq_priv *priv, __u64 bytes);
+int spscq_refuse(struct spscq_priv *priv, int err, unsigned int n);
+
+/* Free bytes in the producer's ring, going by the tail that it last read. */
+static inline __u32 spscq_known_room(const struct spscq_priv *priv)
+{
+	return spscq_later(priv->end.peer, priv->base) + priv->shm.layout.room_bytes -
+	       priv->end.pos;
+}
+
+/* Make sure of @need bytes, at most room_bytes, in the producer's ring. */
+spscq_inline int spscq_find_room(struct spscq_priv *priv, __u32 need, spscq_gfp_t gfp)
+{
+	int err = spscq_check_stop(priv, SPSCQ_SIG_STOP);
+
+	return err || spscq_known_room(priv) >= need ? err : spscq_make_room(priv, need, gfp);
+}
+
+/* The result of a batch push that queued @done of @n items. */
+static inline int spscq_batch_result(struct spscq_priv *priv, unsigned int done, unsigned int n,
+				     int err)
+{
+	if (err)
+		spscq_refuse(priv, err, n - done);
+	return done ? (int)done : err;
+}
+
+#endif /* _SPSCQ_QUEUE_PRODUCER_H */

@@ -1,0 +1,78 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * A channel's shared memory, as someone who is not one of its ends reads it.
+ * That is enough to count items and to decide who may sleep. Either end can
+ * write anything here, so no address or bound ever comes from these values.
+ */
+#ifndef _SPSCQ_QUEUE_SHM_H
+#define _SPSCQ_QUEUE_SHM_H
+
+#include <spscq/end.h>
+
+/* Where the parts of the control page are in this address space. */
+struct spscq_shm {
+	struct spscq_layout layout;
+	struct spscq_side *side[2];
+	struct spscq_signal *signal[2];
+	__u32 *cache;
+};
+
+void spscq_shm_init(struct spscq_shm *shm, const struct spscq_layout *layout, void *control);
+void spscq_shm_start(const struct spscq_shm *shm, struct spscq_segment *first);
+__u64 spscq_shm_length(const struct spscq_shm *shm);
+void spscq_shm_stat(const struct spscq_shm *shm, struct spscq_stat *stat);
+
+/* The later of two positions, which may have wrapped. */
+static inline __u64 spscq_later(__u64 a, __u64 b)
+{
+	return __spscq_before(a, b) ? b : a;
+}
+
+static inline __u64 spscq_shm_pos(const struct spscq_shm *shm, enum spscq_role role)
+{
+	/* Pairs with (B) and (C): the counters are at least as new as the position. */
+	return spscq_load_acquire(&shm->side[role]->pos);
+}
+
+static inline __u64 spscq_shm_items(const struct spscq_shm *shm, enum spscq_role role)
+{
+	if (shm->layout.format == SPSCQ_RECORDS)
+		return spscq_load(&shm->side[role]->items);
+	return (spscq_shm_pos(shm, role) - shm->layout.start) / shm->layout.stride;
+}
+
+/* A slot is visible before the head moves, so the tail can briefly be ahead. */
+static inline bool spscq_shm_empty(const struct spscq_shm *shm)
+{
+	__u64 tail = spscq_shm_pos(shm, SPSCQ_CONSUMER);
+
+	return !__spscq_before(tail, spscq_shm_pos(shm, SPSCQ_PRODUCER));
+}
+
+/* How many drained segments wait in the cache. */
+static inline __u32 spscq_shm_cached(const struct spscq_shm *shm)
+{
+	__u32 taken = spscq_load(&shm->side[SPSCQ_PRODUCER]->cache_pos);
+
+	/* (e) pairs with (E) in spscq_recycle(). */
+	return spscq_load_acquire(&shm->side[SPSCQ_CONSUMER]->cache_pos) - taken;
+}
+
+/* The @nth oldest number in the cache. */
+static inline __u32 spscq_shm_cache_entry(const struct spscq_shm *shm, __u32 nth)
+{
+	__u32 at = spscq_load(&shm->side[SPSCQ_PRODUCER]->cache_pos) + nth;
+
+	return spscq_load(&shm->cache[at & (shm->layout.cache_slots - 1)]);
+}
+
+/* Drop the oldest number from the cache, having won the race at (G). */
+static inline void spscq_shm_uncache(const struct spscq_shm *shm)
+{
+	__u32 *pos = &shm->side[SPSCQ_PRODUCER]->cache_pos;
+
+	/* Pairs with the acquire in spscq_recycle(): the entry is read before its reuse. */
+	spscq_store_release(pos, spscq_load(pos) + 1);
+}
+
+#endif /* _SPSCQ_QUEUE_SHM_H */
