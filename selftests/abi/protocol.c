@@ -14,7 +14,7 @@
 #define ITEMS		4000
 #define LONGEST		44
 
-struct party {
+struct player {
 	int fd;
 	enum spscq_role role;
 	enum spscq_format format;
@@ -23,7 +23,7 @@ struct party {
 	int err;
 };
 
-static int make_item(const struct party *p, __u64 *item)
+static int make_item(const struct player *p, __u64 *item)
 {
 	unsigned int i;
 
@@ -34,7 +34,7 @@ static int make_item(const struct party *p, __u64 *item)
 	return p->format == SPSCQ_FIXED ? LONGEST : 8;
 }
 
-static int move_by_client(struct party *p, struct client *c, __u64 *item, int len)
+static int move_by_client(struct player *p, struct client *c, __u64 *item, int len)
 {
 	int ret;
 
@@ -44,7 +44,7 @@ static int move_by_client(struct party *p, struct client *c, __u64 *item, int le
 	return ret;
 }
 
-static int move_by_library(struct party *p, struct spscq_end *end, __u64 *item, int len)
+static int move_by_library(struct player *p, struct spscq_end *end, __u64 *item, int len)
 {
 	if (p->role == SPSCQ_CONSUMER && p->format == SPSCQ_SLOTS)
 		return spscq_pop_wait(end, item, SPSCQ_FOREVER) ?: 8;
@@ -55,7 +55,7 @@ static int move_by_library(struct party *p, struct spscq_end *end, __u64 *item, 
 	return spscq_push_record_wait(end, item, len, SPSCQ_FOREVER);
 }
 
-static int take_turn(struct party *p, bool by_client)
+static int take_turn(struct player *p, bool by_client)
 {
 	struct client *c = by_client ? client_open(p->fd) : NULL;
 	bool producer = p->role == SPSCQ_PRODUCER;
@@ -87,7 +87,7 @@ static int take_turn(struct party *p, bool by_client)
 
 static void *play(void *arg)
 {
-	struct party *p = arg;
+	struct player *p = arg;
 	bool by_client = true;
 
 	while (!p->err && (p->role == SPSCQ_CONSUMER || p->done < ITEMS)) {
@@ -99,7 +99,7 @@ static void *play(void *arg)
 }
 
 FIXTURE(stream) {
-	struct party party[2];
+	struct player players[2];
 };
 
 FIXTURE_VARIANT(stream) {
@@ -128,10 +128,10 @@ FIXTURE_SETUP(stream)
 	struct spscq_end *end;
 
 	ASSERT_EQ(0, spscq_create(&params, SPSCQ_PRODUCER, &end));
-	self->party[SPSCQ_CONSUMER] = (struct party){
+	self->players[SPSCQ_CONSUMER] = (struct player){
 		spscq_peer_fd(end, 0), SPSCQ_CONSUMER, variant->format, 311, 0, 0
 	};
-	self->party[SPSCQ_PRODUCER] = (struct party){
+	self->players[SPSCQ_PRODUCER] = (struct player){
 		spscq_to_fd(end), SPSCQ_PRODUCER, variant->format, 457, 0, 0
 	};
 }
@@ -144,12 +144,12 @@ TEST_F_TIMEOUT(stream, arrives_whole, 300)
 {
 	pthread_t producer;
 
-	ASSERT_EQ(0, pthread_create(&producer, NULL, play, &self->party[SPSCQ_PRODUCER]));
-	play(&self->party[SPSCQ_CONSUMER]);
+	ASSERT_EQ(0, pthread_create(&producer, NULL, play, &self->players[SPSCQ_PRODUCER]));
+	play(&self->players[SPSCQ_CONSUMER]);
 	ASSERT_EQ(0, pthread_join(producer, NULL));
-	EXPECT_EQ(0, self->party[SPSCQ_PRODUCER].err);
-	EXPECT_EQ(-EPIPE, self->party[SPSCQ_CONSUMER].err);
-	EXPECT_EQ(ITEMS, self->party[SPSCQ_CONSUMER].done);
+	EXPECT_EQ(0, self->players[SPSCQ_PRODUCER].err);
+	EXPECT_EQ(-EPIPE, self->players[SPSCQ_CONSUMER].err);
+	EXPECT_EQ(ITEMS, self->players[SPSCQ_CONSUMER].done);
 }
 
 TEST_HARNESS_MAIN

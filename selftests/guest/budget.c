@@ -2,13 +2,13 @@
 /* A kernel consumer that works to a budget shares its CPU, however fast the producer is. */
 #include <kselftest_harness.h>
 
-#include "flow.h"
+#include "test_end.h"
 
 #define TIMEOUT		300
 #define NAME		SPSCQ_KERNEL_PREFIX "budget"
 
 FIXTURE(budget) {
-	int kend;
+	struct test_end producer;
 	struct spscq_stat stat;
 };
 
@@ -26,16 +26,15 @@ FIXTURE_SETUP(budget)
 	struct spscq_params params = test_params(SPSCQ_SLOTS, variant->unbounded, 1024);
 
 	params.max_bytes = variant->unbounded ? 256 << 10 : 0;
-	self->kend = kend_create(&params, SPSCQ_PRODUCER);
-	ASSERT_LE(0, self->kend);
-	ASSERT_EQ(0, kend_publish(self->kend, NAME, 0600));
+	ASSERT_EQ(0, end_create(&self->producer, &params, SPSCQ_PRODUCER, END_KERNEL));
+	ASSERT_EQ(0, end_publish(&self->producer, NAME, 0600));
 	ASSERT_EQ(0, module_load("spscq_budget", "name=" NAME));
 }
 
 FIXTURE_TEARDOWN(budget)
 {
 	module_unload("spscq_budget");
-	kend_remove(NAME);
+	kernel_remove(NAME);
 }
 
 static long parameter(const char *name)
@@ -59,24 +58,19 @@ static bool consumed(FIXTURE_DATA(budget) * self, uint64_t items)
 
 TEST_F_TIMEOUT(budget, endless_producer, TIMEOUT)
 {
-	struct party producer = { .kind = PARTY_KERNEL, .role = SPSCQ_PRODUCER, .fd = self->kend };
+	struct test_end *producer = &self->producer;
 	const uint64_t trickle = 20;
 	long turn, exhausted;
-	pid_t child;
 
 	/* Each of these finds the consumer idle, and only the callback can start it. */
-	producer.layout = party_stat(&producer).layout;
-	while (producer.next < trickle) {
-		ASSERT_EQ(0, party_step(&producer, 0));
-		ASSERT_TRUE(wait_until(consumed(self, producer.next)));
+	while (producer->next < trickle) {
+		ASSERT_EQ(0, end_step(producer, 0));
+		ASSERT_TRUE(wait_until(consumed(self, producer->next)));
 	}
 
-	if (!variant->kernel) {
-		producer.kind = PARTY_FILE;
-		producer.fd = kend_to_fd(self->kend, 0);
-	}
-	child = flow_start(&producer, INT64_MAX, STREAM_BATCH);
-	ASSERT_LE(0, child);
+	if (!variant->kernel)
+		ASSERT_EQ(0, end_pass(producer, END_MAPPED));
+	ASSERT_EQ(0, end_start(producer, end_job_apart(SPSCQ_PRODUCER, 0, STREAM_BATCH)));
 
 	/* This process keeps getting the consumer's CPU, and the consumer keeps going. */
 	ASSERT_EQ(0, pin_to_cpu(SPSCQ_CONSUMER));
@@ -86,8 +80,8 @@ TEST_F_TIMEOUT(budget, endless_producer, TIMEOUT)
 	}
 	ASSERT_EQ(0, parameter("result"));
 
-	ASSERT_EQ(0, party_shutdown(&producer));
-	EXPECT_EQ(-EPIPE, flow_join(&producer, child));
+	ASSERT_EQ(0, end_shutdown(producer));
+	EXPECT_EQ(-EPIPE, end_join(producer));
 	EXPECT_TRUE(wait_until(parameter("result")));
 	EXPECT_EQ(-EPIPE, parameter("result"));
 }

@@ -14,7 +14,7 @@
 #define NO_TIMEOUT	INT_MAX
 
 FIXTURE(chaos) {
-	struct holder bystander[2];
+	struct test_end bystander[2];
 	int64_t ns;
 };
 

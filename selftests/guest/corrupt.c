@@ -7,6 +7,7 @@
 #include <sys/ioctl.h>
 #include <kselftest_harness.h>
 
+#include "channels.h"
 #include "leaks.h"
 #include "queue/layout.h"
 #include "queue/shm.h"
@@ -28,7 +29,7 @@
 #define CONSUMER	SPSCQ_CONSUMER
 
 struct scene {
-	struct holder ends[2];
+	struct test_end ends[2];
 	struct spscq_shm shm;
 	struct spscq_side *producer, *consumer;
 	void *map;
@@ -53,12 +54,12 @@ struct scene {
 
 static void push(struct scene *s, unsigned int count)
 {
-	s->err = s->err ?: holder_move(&s->ends[SPSCQ_PRODUCER], count, 0);
+	s->err = s->err ?: end_move(&s->ends[SPSCQ_PRODUCER], count, 0);
 }
 
 static void pop(struct scene *s, unsigned int count)
 {
-	s->err = s->err ?: holder_move(&s->ends[SPSCQ_CONSUMER], count, 0);
+	s->err = s->err ?: end_move(&s->ends[SPSCQ_CONSUMER], count, 0);
 }
 
 static struct spscq_segment *segment(struct scene *s, __u32 number)
@@ -70,7 +71,7 @@ static struct spscq_segment *segment(struct scene *s, __u32 number)
 static void stall(struct scene *s)
 {
 	push(s, RING);
-	if (holder_move(&s->ends[SPSCQ_PRODUCER], 1, 0) != -EAGAIN)
+	if (end_move(&s->ends[SPSCQ_PRODUCER], 1, 0) != -EAGAIN)
 		s->err = -EINVAL;
 }
 
@@ -320,7 +321,7 @@ static void resume_overfull(struct scene *s)
 }
 
 FIXTURE(corrupt) {
-	struct holder bystander[2];
+	struct test_end bystander[2];
 };
 
 FIXTURE_VARIANT(corrupt) {
@@ -391,13 +392,12 @@ FIXTURE_TEARDOWN(corrupt)
 
 static int set_scene(struct scene *s, const struct spscq_params *params, enum spscq_role victim)
 {
-	struct holder *peer = &s->ends[!victim];
-	int err = holder_pair(s->ends, params, HOLDER_SYSCALL, HOLDER_SYSCALL) ?:
-		  holder_pass(peer, HOLDER_LIBRARY);
+	struct test_end *peer = &s->ends[!victim];
+	int err = end_pair(s->ends, params, END_FILE, END_FILE) ?: end_pass(peer, END_MAPPED);
 
 	if (err)
 		return err;
-	s->map = holder_mapping(peer);
+	s->map = end_mapping(peer);
 	spscq_shm_init(&s->shm, &peer->layout, s->map);
 	s->producer = s->shm.side[SPSCQ_PRODUCER];
 	s->consumer = s->shm.side[SPSCQ_CONSUMER];
@@ -407,55 +407,55 @@ static int set_scene(struct scene *s, const struct spscq_params *params, enum sp
 }
 
 static void play(struct __test_metadata *_metadata, const FIXTURE_VARIANT(corrupt) * variant,
-		 enum spscq_format format, enum holder_kind kind)
+		 enum spscq_format format, enum end_kind kind)
 {
 	struct spscq_params params = shape_params(2 * format + (variant->flags & CHAINED), RING,
 						  SEGMENTS);
 	struct scene s = {};
-	struct holder *victim = &s.ends[variant->victim], *peer = &s.ends[!variant->victim];
+	struct test_end *victim = &s.ends[variant->victim], *peer = &s.ends[!variant->victim];
 	struct spscq_stat stat;
 	int err = 0;
 
 	ASSERT_EQ(0, set_scene(&s, &params, variant->victim));
 	if (!(variant->flags & RESUMING))
-		ASSERT_EQ(0, holder_pass(victim, kind));
+		ASSERT_EQ(0, end_pass(victim, kind));
 	variant->plant(&s);
 	ASSERT_EQ(0, s.err);
 
 	/* Some lies matter only to an end that is about to sleep, so let it wait. */
-	if (variant->flags & RESUMING && kind != HOLDER_SYSCALL)
-		err = holder_pass(victim, kind);
+	if (variant->flags & RESUMING && kind != END_FILE)
+		err = end_pass(victim, kind);
 	else
-		err = holder_move(victim, 1, 5 * SEC);
+		err = end_move(victim, 1, 5 * SEC);
 	ASSERT_EQ(-EPROTO, err)
-		TH_LOG("format %u, holder %u", format, kind);
+		TH_LOG("format %u, kind of end %u", format, kind);
 
 	if (s.at)
 		memcpy(s.at, &s.truth, s.size);
-	ASSERT_EQ(-EPROTO, holder_move(victim, 1, 0));
-	ASSERT_EQ(-EPROTO, holder_move(victim, 1, PATIENCE));
-	ASSERT_TRUE(wait_until(holder_events(peer, 0) & POLLERR));
-	if (victim->kind != HOLDER_KERNEL)
-		ASSERT_TRUE(holder_events(victim, 0) & POLLERR);
-	ASSERT_EQ(0, holder_stat(victim, &stat));
+	ASSERT_EQ(-EPROTO, end_move(victim, 1, 0));
+	ASSERT_EQ(-EPROTO, end_move(victim, 1, PATIENCE));
+	ASSERT_TRUE(wait_until(end_events(peer) & POLLERR));
+	if (victim->kind != END_KERNEL)
+		ASSERT_TRUE(end_events(victim) & POLLERR);
+	ASSERT_EQ(0, end_get_stat(victim, &stat));
 	ASSERT_EQ(SPSCQ_STATE_BROKEN, stat.state);
 
 	/* A consumer may still get the item that its window is open on. */
-	ASSERT_EQ(-EPROTO, holder_move(peer, 2, 0));
+	ASSERT_EQ(-EPROTO, end_move(peer, 2, 0));
 	/* No new handle gets past it. */
-	ASSERT_EQ(-EPROTO, holder_pass(victim, HOLDER_LIBRARY));
-	ASSERT_EQ(-EPROTO, holder_pass(victim, HOLDER_KERNEL));
-	ASSERT_TRUE(holder_events(victim, 0) & POLLERR);
-	holder_close_pair(s.ends);
+	ASSERT_EQ(-EPROTO, end_pass(victim, END_MAPPED));
+	ASSERT_EQ(-EPROTO, end_pass(victim, END_KERNEL));
+	ASSERT_TRUE(end_events(victim) & POLLERR);
+	end_close_pair(s.ends);
 }
 
 TEST_F_TIMEOUT(corrupt, breaks_for_good, TIMEOUT)
 {
 	enum spscq_format format;
-	enum holder_kind kind;
+	enum end_kind kind;
 
 	for (format = SPSCQ_SLOTS; format <= SPSCQ_RECORDS; format++)
-		for (kind = HOLDER_SYSCALL; kind <= HOLDER_KERNEL; kind++)
+		for (kind = END_FILE; kind <= END_KERNEL; kind++)
 			if (variant->formats & 1U << format)
 				play(_metadata, variant, format, kind);
 	EXPECT_TRUE(leaks_none(self->bystander));
@@ -485,65 +485,65 @@ FIXTURE_TEARDOWN(false_alarm)
 
 /* Be an event loop, which never waits in a verb: move each time that the end is called ready. */
 static void answer_alarms(struct __test_metadata *_metadata,
-			  const FIXTURE_VARIANT(false_alarm) * variant, enum holder_kind kind)
+			  const FIXTURE_VARIANT(false_alarm) * variant, enum end_kind kind)
 {
 	struct spscq_params params = test_params(variant->format, false, RING);
 	struct scene s = {};
-	struct holder *victim = &s.ends[variant->victim];
+	struct test_end *victim = &s.ends[variant->victim];
 	int calls = 0, err = -EAGAIN;
 
 	ASSERT_EQ(0, set_scene(&s, &params, variant->victim));
-	ASSERT_EQ(0, holder_pass(victim, kind));
+	ASSERT_EQ(0, end_pass(victim, kind));
 	variant->plant(&s);
 	ASSERT_EQ(0, s.err);
-	if (kind == HOLDER_KERNEL)
-		ASSERT_EQ(0, kend_set_notify(victim->fd, true));
+	if (kind == END_KERNEL)
+		ASSERT_EQ(0, kernel_set_notify(victim, true));
 
 	for (int alarms = 0; err == -EAGAIN && alarms < MAX_ALARMS; alarms++) {
-		if (kind == HOLDER_KERNEL) {
-			ASSERT_TRUE(wait_until(kend_notified(victim->fd) > calls));
-			calls = kend_notified(victim->fd);
+		if (kind == END_KERNEL) {
+			ASSERT_TRUE(wait_until(kernel_notified(victim) > calls));
+			calls = kernel_notified(victim);
 		} else {
-			ASSERT_GT(holder_events(victim, 0), 0);
+			ASSERT_GT(end_events(victim), 0);
 		}
-		err = holder_move(victim, 1, 0);
+		err = end_move(victim, 1, 0);
 	}
 	ASSERT_EQ(-EPROTO, err);
-	EXPECT_TRUE(wait_until(holder_events(&s.ends[!variant->victim], 0) & POLLERR));
-	holder_close_pair(s.ends);
+	EXPECT_TRUE(wait_until(end_events(&s.ends[!variant->victim]) & POLLERR));
+	end_close_pair(s.ends);
 }
 
 TEST_F_TIMEOUT(false_alarm, ends_a_notify_loop, TIMEOUT)
 {
-	answer_alarms(_metadata, variant, HOLDER_KERNEL);
+	answer_alarms(_metadata, variant, END_KERNEL);
 }
 
 TEST_F_TIMEOUT(false_alarm, ends_a_poll_loop, TIMEOUT)
 {
-	answer_alarms(_metadata, variant, HOLDER_LIBRARY);
-	answer_alarms(_metadata, variant, HOLDER_SYSCALL);
+	answer_alarms(_metadata, variant, END_MAPPED);
+	answer_alarms(_metadata, variant, END_FILE);
 }
 
 /* Only the kernel's own copy of the signals can stop an end. */
 TEST(forged_signals_stop_nobody)
 {
 	struct spscq_params params = test_params(SPSCQ_FIXED, false, RING);
-	enum holder_kind kind;
+	enum end_kind kind;
 	int role;
 
 	for (role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++) {
-		for (kind = HOLDER_SYSCALL; kind <= HOLDER_KERNEL; kind++) {
+		for (kind = END_FILE; kind <= END_KERNEL; kind++) {
 			struct scene s = {};
 
 			ASSERT_EQ(0, set_scene(&s, &params, role));
-			ASSERT_EQ(0, holder_pass(&s.ends[role], kind));
+			ASSERT_EQ(0, end_pass(&s.ends[role], kind));
 			push(&s, 1);
 			s.shm.signal[role]->flags = ~0U;
 			push(&s, 1);
 			pop(&s, 2);
 			ASSERT_EQ(0, s.err);
-			ASSERT_EQ(-EAGAIN, holder_move(&s.ends[SPSCQ_CONSUMER], 1, 0));
-			holder_close_pair(s.ends);
+			ASSERT_EQ(-EAGAIN, end_move(&s.ends[SPSCQ_CONSUMER], 1, 0));
+			end_close_pair(s.ends);
 		}
 	}
 }

@@ -7,7 +7,7 @@
 #include "route.h"
 #include "tracefs.h"
 
-static uint64_t bytes_before(const struct party *p)
+static uint64_t bytes_before(const struct test_end *p)
 {
 	uint64_t bytes = 0;
 
@@ -41,11 +41,11 @@ static long long fdinfo_number(int fd, const char *prefix, const char *key)
 	return *value ? atoll(value) : -1;
 }
 
-static void check_fdinfo(struct __test_metadata *_metadata, struct party *p)
+static void check_fdinfo(struct __test_metadata *_metadata, struct test_end *p)
 {
 	static const char * const states[] = { "unused", "process", "kernel", "closed" };
 	static const char * const formats[] = { "slots", "fixed", "records" };
-	struct spscq_stat stat = party_stat(p);
+	struct spscq_stat stat = end_stat(p);
 	const struct {
 		const char *key;
 		uint64_t value;
@@ -84,17 +84,17 @@ TEST_F(route, items_drops_and_wakeups)
 	struct task task;
 
 	ASSERT_TRUE(task_block(&task, step_forever, self->consumer));
-	ASSERT_EQ(0, party_step(self->producer, 0));
+	ASSERT_EQ(0, end_step(self->producer, 0));
 	ASSERT_EQ(0, task_join(&task));
-	ASSERT_EQ(-EAGAIN, party_exhaust(self->producer));
-	ASSERT_EQ(-EAGAIN, party_step(self->producer, 0));
-	ASSERT_EQ(0, party_steps(self->consumer, 3));
+	ASSERT_EQ(-EAGAIN, end_exhaust(self->producer));
+	ASSERT_EQ(-EAGAIN, end_step(self->producer, 0));
+	ASSERT_EQ(0, end_move(self->consumer, 3, 0));
 
 	for_each_role(asker) {
-		struct spscq_stat stat = party_stat(&self->ends[asker]);
+		struct spscq_stat stat = end_stat(&self->ends[asker]);
 
 		for_each_role(role) {
-			bool kernel = self->kind[role] == PARTY_KERNEL;
+			bool kernel = self->kind[role] == END_KERNEL;
 
 			EXPECT_EQ(self->ends[role].next, stat.items[role]);
 			EXPECT_EQ(bytes_before(&self->ends[role]), stat.bytes[role]);
@@ -105,7 +105,7 @@ TEST_F(route, items_drops_and_wakeups)
 		EXPECT_EQ(2, stat.drops);
 		EXPECT_EQ(1, stat.wakeups);
 		EXPECT_EQ(0, stat.state);
-		if (self->kind[asker] != PARTY_KERNEL)
+		if (self->kind[asker] != END_KERNEL)
 			check_fdinfo(_metadata, &self->ends[asker]);
 	}
 }
@@ -120,22 +120,22 @@ TEST_F(route, segments_and_memory)
 		self->params.cache = SPSCQ_NONE;
 		self->params.reserve = SPSCQ_NONE;
 	}
-	stat = party_stat(route_stall(_metadata, self, SPSCQ_PRODUCER));
+	stat = end_stat(route_stall(_metadata, self, SPSCQ_PRODUCER));
 	EXPECT_EQ(most, stat.segments);
 	EXPECT_EQ(getpagesize() + most * segment, stat.memory);
 
-	ASSERT_EQ(0, party_serve(self->consumer));
-	ASSERT_TRUE(wait_until((stat = party_stat(self->consumer)).segments == 1));
+	ASSERT_EQ(0, end_serve(self->consumer));
+	ASSERT_TRUE(wait_until((stat = end_stat(self->consumer)).segments == 1));
 	EXPECT_EQ(most, stat.segments_allocated);
 	EXPECT_EQ(getpagesize() + segment, stat.memory);
 	EXPECT_EQ(getpagesize() + most * segment, stat.peak_memory);
-	if (self->consumer->kind != PARTY_KERNEL)
+	if (self->consumer->kind != END_KERNEL)
 		check_fdinfo(_metadata, self->consumer);
 }
 
 FIXTURE(channel) {
 	struct spscq_params params;
-	struct party ends[2];
+	struct test_end ends[2];
 };
 
 FIXTURE_SETUP(channel)
@@ -152,7 +152,7 @@ FIXTURE_TEARDOWN(channel)
 	tracefs_enable("spscq", false);
 }
 
-static int pid_seen_from_new_namespace(struct party *p)
+static int pid_seen_from_new_namespace(struct test_end *p)
 {
 	pid_t pid;
 
@@ -160,36 +160,36 @@ static int pid_seen_from_new_namespace(struct party *p)
 		return -errno;
 	pid = fork_bound();
 	if (!pid)
-		_exit(!!party_stat(p).end_pid[p->role]);
+		_exit(!!end_stat(p).end_pid[p->role]);
 	return reap(pid);
 }
 
 TEST_F(channel, who_is_attached)
 {
-	struct party *producer = &self->ends[SPSCQ_PRODUCER];
-	struct party *consumer = &self->ends[SPSCQ_CONSUMER];
+	struct test_end *producer = &self->ends[SPSCQ_PRODUCER];
+	struct test_end *consumer = &self->ends[SPSCQ_CONSUMER];
 	struct spscq_stat stat;
 	pid_t pid;
 
 	ASSERT_EQ(0, create_named(ROUTE_NAME, &self->params, 0640));
-	ASSERT_EQ(0, party_attach(consumer, ROUTE_NAME, PARTY_MAPPED, SPSCQ_CONSUMER));
+	ASSERT_EQ(0, end_attach(consumer, ROUTE_NAME, SPSCQ_CONSUMER, END_MAPPED));
 	ASSERT_EQ(0, spscq_lookup(ROUTE_NAME, &stat));
-	EXPECT_EQ(party_stat(consumer).id, stat.id);
+	EXPECT_EQ(end_stat(consumer).id, stat.id);
 	EXPECT_EQ(0640, stat.mode);
 	EXPECT_EQ(SPSCQ_END_UNUSED, stat.end_state[SPSCQ_PRODUCER]);
 	check_fdinfo(_metadata, consumer);
 
 	/* It is whoever used the end last. */
-	ASSERT_EQ(0, party_attach(producer, ROUTE_NAME, PARTY_FILE, SPSCQ_PRODUCER));
+	ASSERT_EQ(0, end_attach(producer, ROUTE_NAME, SPSCQ_PRODUCER, END_FILE));
 	pid = fork_bound();
 	if (!pid)
-		_exit(-party_step(producer, 0));
+		_exit(-end_step(producer, 0));
 	ASSERT_EQ(0, reap(pid));
-	EXPECT_EQ(pid, party_stat(consumer).end_pid[SPSCQ_PRODUCER]);
+	EXPECT_EQ(pid, end_stat(consumer).end_pid[SPSCQ_PRODUCER]);
 
-	ASSERT_EQ(0, party_shutdown(producer));
-	party_close(producer);
-	stat = party_stat(consumer);
+	ASSERT_EQ(0, end_shutdown(producer));
+	end_close(producer);
+	stat = end_stat(consumer);
 	EXPECT_EQ(SPSCQ_STATE_SHUTDOWN, stat.state);
 	EXPECT_EQ(SPSCQ_END_CLOSED, stat.end_state[SPSCQ_PRODUCER]);
 	EXPECT_EQ(0, stat.end_pid[SPSCQ_PRODUCER]);
@@ -201,13 +201,12 @@ TEST_F(channel, list)
 {
 	struct spscq_stat stat = {};
 	struct spscq_end *anonymous;
-	int kend;
+	struct test_end kernel;
 
 	EXPECT_EQ(-ENOENT, spscq_next(&stat));
 	ASSERT_EQ(0, create_named(ROUTE_NAME, &self->params, 0600));
 	ASSERT_EQ(0, spscq_create(&self->params, SPSCQ_PRODUCER, &anonymous));
-	kend = kend_create(&self->params, SPSCQ_PRODUCER);
-	ASSERT_GE(kend, 0);
+	ASSERT_EQ(0, end_create(&kernel, &self->params, SPSCQ_PRODUCER, END_KERNEL));
 
 	ASSERT_EQ(0, spscq_next(&stat));
 	EXPECT_STREQ(ROUTE_NAME, stat.name);
@@ -221,7 +220,7 @@ TEST_F(channel, list)
 	EXPECT_EQ(SPSCQ_END_KERNEL, stat.end_state[SPSCQ_PRODUCER]);
 	EXPECT_EQ(-ENOENT, spscq_next(&stat));
 
-	kend_close(kend);
+	kernel_close(&kernel);
 	ASSERT_EQ(0, spscq_remove(ROUTE_NAME));
 	stat.id = 0;
 	EXPECT_EQ(-ENOENT, spscq_next(&stat));
@@ -229,7 +228,6 @@ TEST_F(channel, list)
 
 TEST_F(channel, tracepoints)
 {
-	static const enum party_kind kind[] = { PARTY_MAPPED, PARTY_MAPPED };
 	static const char * const events[][2] = {
 		{ "create", "format=0 capacity=6" },
 		{ "attach", "end=producer" },
@@ -243,25 +241,24 @@ TEST_F(channel, tracepoints)
 		{ "detach", "end=consumer" },
 		{ "destroy", "format=0 capacity=6" },
 	};
-	struct party *ends = self->ends;
+	struct test_end *ends = self->ends;
 	unsigned int id;
 	struct task task;
 
 	ASSERT_EQ(0, tracefs_enable("spscq", true));
 	ASSERT_EQ(0, tracefs_clear());
-	ASSERT_EQ(0, party_pair(ends, kind, &self->params));
-	id = party_stat(ends).id;
+	ASSERT_EQ(0, end_pair(ends, &self->params, END_MAPPED, END_MAPPED));
+	id = end_stat(ends).id;
 	ASSERT_TRUE(task_block(&task, step_forever, &ends[SPSCQ_CONSUMER]));
 	ASSERT_TRUE(wait_until(tracefs_count("spscq_sleep: id=%u ", id) > 0));
-	ASSERT_EQ(0, party_step(&ends[SPSCQ_PRODUCER], 0));
+	ASSERT_EQ(0, end_step(&ends[SPSCQ_PRODUCER], 0));
 	ASSERT_EQ(0, task_join(&task));
 	for_each_role(role)
-		ASSERT_EQ(0, party_steps(&ends[role], 3));
+		ASSERT_EQ(0, end_move(&ends[role], 3, 0));
 	ASSERT_GE(ioctl(ends[SPSCQ_PRODUCER].fd, SPSCQ_IOC_SIGNAL, SPSCQ_REQ_BREAK), 0);
-	EXPECT_EQ(SPSCQ_STATE_BROKEN, party_stat(ends).state);
+	EXPECT_EQ(SPSCQ_STATE_BROKEN, end_stat(ends).state);
 	check_fdinfo(_metadata, ends);
-	for_each_role(role)
-		party_close(&ends[role]);
+	end_close_pair(ends);
 
 	for (size_t i = 0; i < ARRAY_SIZE(events); i++) {
 		EXPECT_GT(tracefs_count("spscq_%s: id=%u %s\n", events[i][0], id, events[i][1]), 0)

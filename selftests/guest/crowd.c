@@ -10,7 +10,7 @@
 static struct spscq_end *producers[CHANNELS], *consumers[CHANNELS];
 
 FIXTURE(crowd) {
-	struct holder bystander[2];
+	struct test_end bystander[2];
 };
 
 FIXTURE_SETUP(crowd)

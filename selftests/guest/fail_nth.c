@@ -4,7 +4,6 @@
  * process. The operation must say so, lose nothing, and work when it is retried.
  */
 #include <fcntl.h>
-#include <sys/ioctl.h>
 #include <kselftest_harness.h>
 
 #include "knobs.h"
@@ -17,7 +16,7 @@
 
 /* A channel whose producer has filled its ring. */
 struct scene {
-	struct holder producer, consumer, other;
+	struct test_end producer, consumer, other;
 };
 
 /* Two pages to a segment, so that one can fail after the other. */
@@ -34,12 +33,12 @@ static struct spscq_params chain(__u32 reserve)
 }
 
 /* The operations make no call that could fail but the one under test. */
-static int keep(struct holder *h, int fd)
+static int keep(struct test_end *e, int fd)
 {
 	if (fd < 0)
 		return fd;
-	h->kind = HOLDER_SYSCALL;
-	h->fd = fd;
+	e->kind = END_FILE;
+	e->fd = fd;
 	return 0;
 }
 
@@ -47,31 +46,24 @@ static int create(struct scene *s)
 {
 	struct spscq_params params = chain(0);
 
-	return keep(&s->other, holder_create_fd(&params, SPSCQ_PRODUCER));
+	return keep(&s->other, end_create_fd(&params, SPSCQ_PRODUCER, 0));
 }
 
 static int kernel_create(struct scene *s)
 {
 	struct spscq_params params = chain(2);
 
-	return keep(&s->other, kend_create(&params, SPSCQ_PRODUCER));
+	return end_create(&s->other, &params, SPSCQ_PRODUCER, END_KERNEL);
 }
 
 static int peer(struct scene *s)
 {
-	int fd = ioctl(s->producer.fd, SPSCQ_IOC_PEER, SPSCQ_FD_NONBLOCK);
-
-	return keep(&s->consumer, fd < 0 ? -errno : fd);
-}
-
-static int kernel_peer_fd(struct scene *s)
-{
-	return keep(&s->consumer, kend_peer_fd(s->producer.fd, SPSCQ_FD_NONBLOCK));
+	return keep(&s->consumer, end_peer_fd(&s->producer, 0));
 }
 
 static int publish(struct scene *s)
 {
-	return spscq_publish(s->producer.end, NAME, 0600);
+	return spscq_publish(s->producer.handle, NAME, 0600);
 }
 
 static int attach(struct scene *s)
@@ -83,22 +75,22 @@ static int vacate(struct scene *s)
 {
 	int err = publish(s);
 
-	holder_close(&s->producer);
+	end_close(&s->producer);
 	return err;
 }
 
 static int kernel_attach(struct scene *s)
 {
-	int err = keep(&s->producer, kend_attach(NAME, SPSCQ_PRODUCER));
+	uint64_t next = s->producer.next;
+	int err = end_attach(&s->producer, NAME, SPSCQ_PRODUCER, END_KERNEL);
 
-	if (!err)
-		s->producer.kind = HOLDER_KERNEL;
+	s->producer.next = next;
 	return err;
 }
 
 static int map(struct scene *s)
 {
-	return holder_pass(&s->producer, HOLDER_LIBRARY);
+	return end_pass(&s->producer, END_MAPPED);
 }
 
 /* Far from the rest, so that it takes page tables too. A fault is retried, never refused. */
@@ -106,52 +98,52 @@ static int fault(struct scene *s)
 {
 	const struct spscq_layout *layout = &s->producer.layout;
 
-	return spscq_load((char *)holder_mapping(&s->producer) +
+	return spscq_load((char *)end_mapping(&s->producer) +
 			  spscq_segment_offset(layout, layout->max_segments / 2));
 }
 
-static int kernel_from_fd(struct scene *s)
+static int to_kernel(struct scene *s)
 {
-	return holder_pass(&s->producer, HOLDER_KERNEL);
+	return end_pass(&s->producer, END_KERNEL);
 }
 
-static int kernel_to_fd(struct scene *s)
+static int to_file(struct scene *s)
 {
-	return holder_pass(&s->producer, HOLDER_SYSCALL);
+	return end_pass(&s->producer, END_FILE);
 }
 
 static int grow(struct scene *s)
 {
-	return holder_move(&s->producer, 1, 0);
+	return end_move(&s->producer, 1, 0);
 }
 
 FIXTURE(fail_nth) {
-	struct holder bystander[2];
+	struct test_end bystander[2];
 	int fd;
 };
 
 FIXTURE_VARIANT(fail_nth) {
 	int (*operation)(struct scene *s);
-	enum holder_kind producer;
+	enum end_kind producer;
 	__u32 reserve;
 	int (*prepare)(struct scene *s);
 };
 
-FIXTURE_VARIANT_ADD(fail_nth, create) { create, HOLDER_SYSCALL, 0, NULL };
-FIXTURE_VARIANT_ADD(fail_nth, peer) { peer, HOLDER_SYSCALL, 0, NULL };
-FIXTURE_VARIANT_ADD(fail_nth, publish) { publish, HOLDER_LIBRARY, 0, NULL };
-FIXTURE_VARIANT_ADD(fail_nth, attach) { attach, HOLDER_LIBRARY, 0, publish };
-FIXTURE_VARIANT_ADD(fail_nth, mmap) { map, HOLDER_SYSCALL, 0, NULL };
-FIXTURE_VARIANT_ADD(fail_nth, fault) { fault, HOLDER_LIBRARY, 0, NULL };
-FIXTURE_VARIANT_ADD(fail_nth, library_grows) { grow, HOLDER_LIBRARY, 0, NULL };
-FIXTURE_VARIANT_ADD(fail_nth, write_grows) { grow, HOLDER_SYSCALL, 0, NULL };
-FIXTURE_VARIANT_ADD(fail_nth, kernel_grows) { grow, HOLDER_KERNEL, SPSCQ_NONE, NULL };
-FIXTURE_VARIANT_ADD(fail_nth, kernel_grows_or_takes_reserve) { grow, HOLDER_KERNEL, 1, NULL };
-FIXTURE_VARIANT_ADD(fail_nth, kernel_create) { kernel_create, HOLDER_SYSCALL, 0, NULL };
-FIXTURE_VARIANT_ADD(fail_nth, kernel_attach) { kernel_attach, HOLDER_LIBRARY, 2, vacate };
-FIXTURE_VARIANT_ADD(fail_nth, kernel_from_fd) { kernel_from_fd, HOLDER_SYSCALL, 2, NULL };
-FIXTURE_VARIANT_ADD(fail_nth, kernel_peer_fd) { kernel_peer_fd, HOLDER_KERNEL, 0, NULL };
-FIXTURE_VARIANT_ADD(fail_nth, kernel_to_fd) { kernel_to_fd, HOLDER_KERNEL, 0, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, create) { create, END_FILE, 0, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, peer) { peer, END_FILE, 0, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, publish) { publish, END_MAPPED, 0, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, attach) { attach, END_MAPPED, 0, publish };
+FIXTURE_VARIANT_ADD(fail_nth, mmap) { map, END_FILE, 0, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, fault) { fault, END_MAPPED, 0, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, library_grows) { grow, END_MAPPED, 0, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, write_grows) { grow, END_FILE, 0, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, kernel_grows) { grow, END_KERNEL, SPSCQ_NONE, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, kernel_grows_or_takes_reserve) { grow, END_KERNEL, 1, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, kernel_create) { kernel_create, END_FILE, 0, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, kernel_attach) { kernel_attach, END_MAPPED, 2, vacate };
+FIXTURE_VARIANT_ADD(fail_nth, kernel_from_fd) { to_kernel, END_FILE, 2, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, kernel_peer_fd) { peer, END_KERNEL, 0, NULL };
+FIXTURE_VARIANT_ADD(fail_nth, kernel_to_fd) { to_file, END_KERNEL, 0, NULL };
 
 /* Left alone, the injectors spare allocations that can sleep, and log each failure. */
 static int widen_injectors(bool on)
@@ -198,13 +190,13 @@ static bool inject(int fd, int nth, int (*operation)(struct scene *s), struct sc
 
 static void check_stream(struct __test_metadata *_metadata, struct scene *s)
 {
-	if (s->consumer.kind == HOLDER_NONE) {
-		ASSERT_EQ(0, holder_pass(&s->producer, HOLDER_SYSCALL));
+	if (s->consumer.kind == END_NONE) {
+		ASSERT_EQ(0, end_pass(&s->producer, END_FILE));
 		ASSERT_EQ(0, peer(s));
 	}
-	ASSERT_EQ(0, holder_open(&s->consumer, s->consumer.fd));
-	ASSERT_EQ(0, holder_move(&s->producer, RING, 0));
-	ASSERT_EQ(-EAGAIN, holder_move(&s->consumer, UINT64_MAX, 0));
+	ASSERT_EQ(0, end_adopt(&s->consumer, s->consumer.fd, END_FILE));
+	ASSERT_EQ(0, end_move(&s->producer, RING, 0));
+	ASSERT_EQ(-EAGAIN, end_exhaust(&s->consumer));
 	ASSERT_EQ(s->producer.next, s->consumer.next);
 }
 
@@ -217,9 +209,9 @@ TEST_F_TIMEOUT(fail_nth, each_in_turn, 900)
 	for (nth = 1; struck; nth++) {
 		struct scene s = {};
 
-		ASSERT_EQ(0, holder_open(&s.producer, holder_create_fd(&params, SPSCQ_PRODUCER)));
-		ASSERT_EQ(0, holder_pass(&s.producer, variant->producer));
-		ASSERT_EQ(0, holder_move(&s.producer, RING, 0));
+		ASSERT_EQ(0, end_create(&s.producer, &params, SPSCQ_PRODUCER, END_FILE));
+		ASSERT_EQ(0, end_pass(&s.producer, variant->producer));
+		ASSERT_EQ(0, end_move(&s.producer, RING, 0));
 		if (variant->prepare)
 			ASSERT_EQ(0, variant->prepare(&s));
 
@@ -232,9 +224,9 @@ TEST_F_TIMEOUT(fail_nth, each_in_turn, 900)
 
 		check_stream(_metadata, &s);
 		spscq_remove(NAME);
-		holder_close(&s.producer);
-		holder_close(&s.consumer);
-		holder_close(&s.other);
+		end_close(&s.producer);
+		end_close(&s.consumer);
+		end_close(&s.other);
 	}
 	TH_LOG("%d failures injected, %d reported", nth - 2, refusals);
 	EXPECT_GT(nth - 2, 0);

@@ -13,39 +13,39 @@
 /* More moves than an end fences for when nobody waits. */
 #define CALM	300
 
-static bool fencing(const struct party *p)
+static bool fencing(const struct test_end *p)
 {
-	return spscq_load(&p->end->signal->flags) & SPSCQ_SIG_FENCE;
+	return spscq_load(&p->handle->signal->flags) & SPSCQ_SIG_FENCE;
 }
 
-static void calm_down(struct __test_metadata *_metadata, struct party ends[2])
+static void calm_down(struct __test_metadata *_metadata, struct test_end ends[2])
 {
-	ASSERT_EQ(-EAGAIN, party_exhaust(&ends[SPSCQ_CONSUMER]));
+	ASSERT_EQ(-EAGAIN, end_exhaust(&ends[SPSCQ_CONSUMER]));
 	for (int i = 0; i < CALM; i++)
 		for_each_role(role)
-			ASSERT_EQ(0, party_step(&ends[role], 0));
+			ASSERT_EQ(0, end_step(&ends[role], 0));
 }
 
 TEST_F(route, sleep_after_a_calm)
 {
 	for_each_role(role) {
-		struct party *peer = &self->ends[!role];
+		struct test_end *peer = &self->ends[!role];
 		struct task task;
 
 		calm_down(_metadata, self->ends);
-		ASSERT_EQ(-EAGAIN, party_exhaust(&self->ends[role]));
-		if (peer->end)
+		ASSERT_EQ(-EAGAIN, end_exhaust(&self->ends[role]));
+		if (peer->handle)
 			EXPECT_FALSE(fencing(peer));
 		ASSERT_TRUE(task_block(&task, step_forever, &self->ends[role]));
-		if (peer->end)
+		if (peer->handle)
 			EXPECT_TRUE(wait_until(fencing(peer)));
-		ASSERT_EQ(0, party_serve(peer));
+		ASSERT_EQ(0, end_serve(peer));
 		ASSERT_EQ(0, task_join(&task));
 	}
 }
 
 struct bursts {
-	struct party *producer;
+	struct test_end *producer;
 	sem_t go;
 	unsigned int length;	/* 0 to stop */
 };
@@ -56,7 +56,7 @@ static int send_bursts(void *arg)
 	int err = pin_to_cpu(1);
 
 	while (!err && !sem_wait(&bursts->go) && bursts->length)
-		err = party_steps(bursts->producer, bursts->length);
+		err = end_move(bursts->producer, bursts->length, 0);
 	return err;
 }
 
@@ -71,10 +71,7 @@ TEST_F_TIMEOUT(route, sleep_at_the_end_of_a_burst, 120)
 	ASSERT_EQ(0, route_renew(self));
 	ASSERT_EQ(0, sem_init(&bursts.go, 0, 0));
 	ASSERT_EQ(0, pin_to_cpu(0));
-	if (self->consumer->end)
-		spscq_set_spin(self->consumer->end, 0);
-	if (self->consumer->kind == PARTY_KERNEL)
-		ASSERT_EQ(0, kend_set_spin(self->consumer->fd, 0));
+	ASSERT_EQ(0, end_set_spin(self->consumer, 0));
 	task_start(&task, send_bursts, &bursts);
 
 	for (int round = scaled(40, 5); round; round--) {
@@ -84,7 +81,7 @@ TEST_F_TIMEOUT(route, sleep_at_the_end_of_a_burst, 120)
 		bursts.length = left;
 		sem_post(&bursts.go);
 		while (left) {
-			int err = party_step(self->consumer, left > sleepy ? 0 : SPSCQ_FOREVER);
+			int err = end_step(self->consumer, left > sleepy ? 0 : SPSCQ_FOREVER);
 
 			if (err == -EAGAIN) {
 				sched_yield();
@@ -101,48 +98,48 @@ TEST_F_TIMEOUT(route, sleep_at_the_end_of_a_burst, 120)
 
 /* A mapped end, and the peer that it faces. */
 FIXTURE(mapped) {
-	struct party ends[2];
-	struct party *mover;
-	struct party *peer;
+	struct test_end ends[2];
+	struct test_end *mover;
+	struct test_end *peer;
 };
 
 FIXTURE_VARIANT(mapped) {
 	enum spscq_role role;
-	enum party_kind peer;
+	enum end_kind peer;
 	enum spscq_format format;
 	bool unbounded;
 };
 
 FIXTURE_VARIANT_ADD(mapped, to_user_bounded) {
-	SPSCQ_PRODUCER, PARTY_MAPPED, SPSCQ_RECORDS, false
+	SPSCQ_PRODUCER, END_MAPPED, SPSCQ_RECORDS, false
 };
 
 FIXTURE_VARIANT_ADD(mapped, to_user_unbounded) {
-	SPSCQ_PRODUCER, PARTY_MAPPED, SPSCQ_SLOTS, true
+	SPSCQ_PRODUCER, END_MAPPED, SPSCQ_SLOTS, true
 };
 
 FIXTURE_VARIANT_ADD(mapped, to_kernel_bounded) {
-	SPSCQ_PRODUCER, PARTY_KERNEL, SPSCQ_SLOTS, false
+	SPSCQ_PRODUCER, END_KERNEL, SPSCQ_SLOTS, false
 };
 
 FIXTURE_VARIANT_ADD(mapped, to_kernel_unbounded) {
-	SPSCQ_PRODUCER, PARTY_KERNEL, SPSCQ_FIXED, true
+	SPSCQ_PRODUCER, END_KERNEL, SPSCQ_FIXED, true
 };
 
 FIXTURE_VARIANT_ADD(mapped, from_user_bounded) {
-	SPSCQ_CONSUMER, PARTY_MAPPED, SPSCQ_SLOTS, false
+	SPSCQ_CONSUMER, END_MAPPED, SPSCQ_SLOTS, false
 };
 
 FIXTURE_VARIANT_ADD(mapped, from_user_unbounded) {
-	SPSCQ_CONSUMER, PARTY_MAPPED, SPSCQ_FIXED, true
+	SPSCQ_CONSUMER, END_MAPPED, SPSCQ_FIXED, true
 };
 
 FIXTURE_VARIANT_ADD(mapped, from_kernel_bounded) {
-	SPSCQ_CONSUMER, PARTY_KERNEL, SPSCQ_FIXED, false
+	SPSCQ_CONSUMER, END_KERNEL, SPSCQ_FIXED, false
 };
 
 FIXTURE_VARIANT_ADD(mapped, from_kernel_unbounded) {
-	SPSCQ_CONSUMER, PARTY_KERNEL, SPSCQ_RECORDS, true
+	SPSCQ_CONSUMER, END_KERNEL, SPSCQ_RECORDS, true
 };
 
 FIXTURE_SETUP(mapped)
@@ -150,9 +147,9 @@ FIXTURE_SETUP(mapped)
 	struct route route = { .format = variant->format, .unbounded = variant->unbounded };
 	struct spscq_params params = route_params(&route, ROUTE_ENTRIES);
 
-	route.kind[variant->role] = PARTY_MAPPED;
+	route.kind[variant->role] = END_MAPPED;
 	route.kind[!variant->role] = variant->peer;
-	ASSERT_EQ(0, party_pair(self->ends, route.kind, &params));
+	ASSERT_EQ(0, end_pair(self->ends, &params, route.kind[0], route.kind[1]));
 	self->mover = &self->ends[variant->role];
 	self->peer = &self->ends[!variant->role];
 }
@@ -162,14 +159,14 @@ FIXTURE_TEARDOWN(mapped)
 }
 
 /* Strict mode kills the process for any call but read(), write() and exit(). */
-static int take_turns_confined(struct party *p, int turns, int in, int out)
+static int take_turns_confined(struct test_end *p, int turns, int in, int out)
 {
 	char token;
 
 	if (prctl(PR_SET_SECCOMP, SECCOMP_MODE_STRICT))
 		return 1;
 	while (turns--)
-		if (read(in, &token, 1) != 1 || party_exhaust(p) != -EAGAIN ||
+		if (read(in, &token, 1) != 1 || end_exhaust(p) != -EAGAIN ||
 		    write(out, &token, 1) != 1)
 			return 2;
 	return 0;
@@ -185,7 +182,7 @@ TEST_F(mapped, busy_end_makes_no_system_call)
 	pid_t pid;
 
 	for_each_role(role)
-		ASSERT_EQ(-EAGAIN, party_exhaust(&self->ends[role]));
+		ASSERT_EQ(-EAGAIN, end_exhaust(&self->ends[role]));
 	calm_down(_metadata, self->ends);
 	before = self->peer->next;
 
@@ -195,21 +192,21 @@ TEST_F(mapped, busy_end_makes_no_system_call)
 		syscall(SYS_exit, take_turns_confined(self->mover, turns, there[0], back[1]));
 	close(back[1]);
 	while (write(there[1], &token, 1) == 1 && read(back[0], &token, 1) == 1)
-		ASSERT_EQ(-EAGAIN, party_exhaust(self->peer));
+		ASSERT_EQ(-EAGAIN, end_exhaust(self->peer));
 	EXPECT_EQ(0, reap(pid));
 	EXPECT_GE(self->peer->next - before, (turns - 1) * ROUTE_ENTRIES);
 }
 
 /* Move as an end does that read its signal just before the peer was armed. */
-static int step_unseen(struct party *p)
+static int step_unseen(struct test_end *p)
 {
 	static const struct spscq_signal stale;
-	const struct spscq_signal *signal = p->end->signal;
+	const struct spscq_signal *signal = p->handle->signal;
 	int err;
 
-	p->end->signal = &stale;
-	err = party_step(p, 0);
-	p->end->signal = signal;
+	p->handle->signal = &stale;
+	err = end_step(p, 0);
+	p->handle->signal = signal;
 	return err;
 }
 
@@ -218,15 +215,15 @@ static int step_unseen(struct party *p)
  * for at least a tick, so only a move within a millisecond stands for one that was
  * in flight. Returns whether this one was that prompt.
  */
-static bool race_with_arming(struct __test_metadata *_metadata, struct party ends[2], int role)
+static bool race_with_arming(struct __test_metadata *_metadata, struct test_end ends[2], int role)
 {
 	int64_t start;
 
 	calm_down(_metadata, ends);
 	ASSERT_FALSE(fencing(&ends[role]));
-	ASSERT_EQ(-EAGAIN, party_exhaust(&ends[!role]));
+	ASSERT_EQ(-EAGAIN, end_exhaust(&ends[!role]));
 	start = now_ns();
-	ASSERT_EQ(0, party_events(&ends[!role]));
+	ASSERT_EQ(0, end_events(&ends[!role]));
 	ASSERT_EQ(0, step_unseen(&ends[role]));
 	return now_ns() - start < MSEC;
 }
@@ -240,20 +237,19 @@ static bool worker_rests(void)
 
 static void settle(struct __test_metadata *_metadata, int role)
 {
-	static const enum party_kind kind[] = { PARTY_MAPPED, PARTY_MAPPED };
 	struct spscq_params params = test_params(SPSCQ_SLOTS, false, ROUTE_ENTRIES);
 	struct epoll_event event = { EPOLLIN | EPOLLOUT | EPOLLET, {} };
-	struct party ends[2];
+	struct test_end ends[2];
 	uint64_t wakeups;
 	int epoll;
 
-	ASSERT_EQ(0, party_pair(ends, kind, &params));
+	ASSERT_EQ(0, end_pair(ends, &params, END_MAPPED, END_MAPPED));
 	do {
 		/* An end that is still armed is woken by the first of these moves. */
 		calm_down(_metadata, ends);
-		wakeups = party_stat(&ends[role]).wakeups;
+		wakeups = end_stat(&ends[role]).wakeups;
 	} while (!race_with_arming(_metadata, ends, role));
-	EXPECT_TRUE(wait_until(party_stat(&ends[role]).wakeups > wakeups));
+	EXPECT_TRUE(wait_until(end_stat(&ends[role]).wakeups > wakeups));
 
 	/* Then the worker stops, although an end stays armed. */
 	calm_down(_metadata, ends);
@@ -293,21 +289,20 @@ TEST_F_TIMEOUT(worker, delivers_a_pop_in_flight, RETRY_TIMEOUT)
 /* A second caller of poll() sees the item. The first is asleep, and still needs the worker. */
 TEST_F_TIMEOUT(worker, delivers_despite_a_second_poll, RETRY_TIMEOUT)
 {
-	static const enum party_kind kind[] = { PARTY_MAPPED, PARTY_MAPPED };
 	struct spscq_params params = test_params(SPSCQ_SLOTS, false, ROUTE_ENTRIES);
-	struct party ends[2], *consumer = &ends[SPSCQ_CONSUMER];
+	struct test_end ends[2], *consumer = &ends[SPSCQ_CONSUMER];
 
-	ASSERT_EQ(0, party_pair(ends, kind, &params));
+	ASSERT_EQ(0, end_pair(ends, &params, END_MAPPED, END_MAPPED));
 	/* Several times, as the worker may get there before the second caller. */
 	for (int round = 0; round < 5; round++) {
 		uint64_t wakeups;
 
 		do {
 			calm_down(_metadata, ends);
-			wakeups = party_stat(consumer).wakeups;
+			wakeups = end_stat(consumer).wakeups;
 		} while (!race_with_arming(_metadata, ends, SPSCQ_PRODUCER));
-		ASSERT_EQ(POLLIN, party_events(consumer));
-		ASSERT_TRUE(wait_until(party_stat(consumer).wakeups > wakeups));
+		ASSERT_EQ(POLLIN, end_events(consumer));
+		ASSERT_TRUE(wait_until(end_stat(consumer).wakeups > wakeups));
 	}
 }
 

@@ -6,8 +6,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "kend.h"
-#include "task.h"
+#include "test_end.h"
 
 #define MAX_RECORD	(64 << 10)
 
@@ -69,21 +68,22 @@ static int send_file(struct spscq_end *end, const char *file, size_t size)
 TEST_F_TIMEOUT(echo, comes_back_identical, 600)
 {
 	struct spscq_params params = test_params(SPSCQ_RECORDS, variant->unbounded, 0);
-	struct kend_job job = { .task = KEND_ECHO, .flags = KEND_THEN_SHUTDOWN };
+	struct test_end reader, writer;
+	struct end_job job = { .echo = &writer, .then_shutdown = true };
 	uint64_t records = 0, seed = prng_seed();
 	struct spscq_end *out, *back;
 	struct kend_result result;
 	const void *record = NULL;
 	size_t at = 0;
-	int kend, len;
+	int len;
 	pid_t child;
 
 	params.item_size = MAX_RECORD;
 	ASSERT_EQ(0, spscq_create(&params, SPSCQ_PRODUCER, &out));
 	ASSERT_EQ(0, spscq_create(&params, SPSCQ_CONSUMER, &back));
-	kend = kend_peer_of(out);
-	job.to = kend_peer_of(back);
-	ASSERT_EQ(0, kend_start(kend, &job));
+	ASSERT_EQ(0, end_adopt(&reader, spscq_peer_fd(out, 0), END_KERNEL));
+	ASSERT_EQ(0, end_adopt(&writer, spscq_peer_fd(back, 0), END_KERNEL));
+	ASSERT_EQ(0, end_start(&reader, job));
 	child = fork_bound();
 	if (!child)
 		_exit(-send_file(out, self->file, self->size));
@@ -99,7 +99,8 @@ TEST_F_TIMEOUT(echo, comes_back_identical, 600)
 	EXPECT_EQ(-EPIPE, len);
 	EXPECT_EQ(self->size, at);
 	EXPECT_EQ(0, reap(child));
-	EXPECT_EQ(-EPIPE, kend_join(kend, &result));
+	EXPECT_EQ(-EPIPE, end_join(&reader));
+	ASSERT_EQ(0, kernel_progress(&reader, &result));
 	EXPECT_EQ(records, result.items);
 	EXPECT_EQ(self->size, result.bytes);
 }

@@ -4,13 +4,13 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "flow.h"
+#include "channels.h"
 
 #define TIMEOUT		300
 #define ENTRIES		13
 
 FIXTURE(growth) {
-	struct party pair[2];
+	struct test_end pair[2];
 	struct spscq_stat stat;
 };
 
@@ -35,17 +35,17 @@ FIXTURE_TEARDOWN(growth)
 /* Move up to @count items from 0 on. Returns how many, or an error other than -EAGAIN. */
 static int64_t move(FIXTURE_DATA(growth) * self, enum spscq_role role, int64_t count)
 {
-	struct party *p = &self->pair[role];
+	struct test_end *p = &self->pair[role];
 	int err;
 
 	p->next = 0;
-	err = party_steps(p, count);
+	err = end_move(p, count, 0);
 	return err && err != -EAGAIN ? err : (int64_t)p->next;
 }
 
 static const struct spscq_stat *look(FIXTURE_DATA(growth) * self)
 {
-	self->stat = party_stat(&self->pair[SPSCQ_CONSUMER]);
+	self->stat = end_stat(&self->pair[SPSCQ_CONSUMER]);
 	return &self->stat;
 }
 
@@ -85,7 +85,7 @@ TEST_F_TIMEOUT(growth, bounded_capacity_is_exact, TIMEOUT)
 
 	for (i = 0; i < 3 * ARRAY_SIZE(sizes); i++) {
 		params = test_params(i % 3, false, sizes[i / 3]);
-		ASSERT_EQ(0, flow_pair(self->pair, variant->direction, &params));
+		ASSERT_EQ(0, directed_pair(self->pair, variant->direction, &params));
 		EXPECT_EQ(params.size, look(self)->layout.capacity);
 		/* The second time, consumed slots await clearing and the ring wraps. */
 		fill_and_drain(_metadata, self);
@@ -105,7 +105,7 @@ TEST_F_TIMEOUT(growth, grows_to_the_cap_and_shrinks, TIMEOUT)
 		uint64_t idle;
 
 		params.max_bytes = (segments + 1) * page - 1;
-		ASSERT_EQ(0, flow_pair(self->pair, variant->direction, &params));
+		ASSERT_EQ(0, directed_pair(self->pair, variant->direction, &params));
 		ASSERT_EQ(segments, look(self)->layout.max_segments);
 		EXPECT_EQ(segments * params.size, layout->capacity);
 		idle = 1 + (variant->direction & KERNEL_TO_USER ? layout->reserve : 0);
@@ -132,7 +132,7 @@ TEST_F_TIMEOUT(growth, steady_state_allocates_nothing, TIMEOUT)
 		struct spscq_params params = test_params(format, true, ENTRIES);
 		uint64_t fresh, warm = 0;
 
-		ASSERT_EQ(0, flow_pair(self->pair, variant->direction, &params));
+		ASSERT_EQ(0, directed_pair(self->pair, variant->direction, &params));
 		fresh = look(self)->segments_allocated;
 		for (round = 0; round < 20; round++) {
 			ASSERT_EQ(burst, move(self, SPSCQ_PRODUCER, burst));
@@ -154,36 +154,35 @@ TEST_F_TIMEOUT(growth, switches_at_every_other_item, TIMEOUT)
 
 	params.cache = SPSCQ_NONE;
 	params.reserve = SPSCQ_NONE;
-	ASSERT_EQ(0, flow_pair(self->pair, variant->direction, &params));
+	ASSERT_EQ(0, directed_pair(self->pair, variant->direction, &params));
 	for (n = 0; n < count + lead; n++) {
 		if (n < count)
-			ASSERT_EQ(0, party_step(&self->pair[SPSCQ_PRODUCER], 0));
+			ASSERT_EQ(0, end_step(&self->pair[SPSCQ_PRODUCER], 0));
 		if (n >= lead)
-			ASSERT_EQ(0, party_step(&self->pair[SPSCQ_CONSUMER], 0));
+			ASSERT_EQ(0, end_step(&self->pair[SPSCQ_CONSUMER], 0));
 	}
 	EXPECT_EQ(count / 2, look(self)->segments_allocated);
 	EXPECT_TRUE(wait_until(look(self)->segments == 1));
 
-	EXPECT_EQ(0, flow_run(self->pair, count, STREAM_SINGLE));
+	EXPECT_EQ(0, end_run_pair(self->pair, count, STREAM_SINGLE));
 	EXPECT_TRUE(wait_until(look(self)->segments == 1));
 }
 
 /* Have the kernel fill in a whole window, of which only the start has segments. */
 static void populate(struct __test_metadata *_metadata, int map_flags, int lock_flags)
 {
-	static const enum party_kind kind[] = { PARTY_FILE, PARTY_FILE };
 	struct spscq_params params = test_params(SPSCQ_SLOTS, true, ENTRIES);
 	const size_t page = getpagesize();
 	unsigned char resident[1 + 20];
 	const size_t len = sizeof(resident) * page;
-	struct party pair[2];
+	struct test_end pair[2];
 	uint64_t memory;
 	void *map;
 
 	params.max_bytes = len - page;
-	ASSERT_EQ(0, party_pair(pair, kind, &params));
-	ASSERT_EQ(0, party_steps(&pair[SPSCQ_PRODUCER], 3 * ENTRIES));
-	memory = party_stat(&pair[SPSCQ_PRODUCER]).memory;
+	ASSERT_EQ(0, end_pair(pair, &params, END_FILE, END_FILE));
+	ASSERT_EQ(0, end_move(&pair[SPSCQ_PRODUCER], 3 * ENTRIES, 0));
+	memory = end_stat(&pair[SPSCQ_PRODUCER]).memory;
 	ASSERT_LT(memory, len);
 
 	for_each_role(role) {
@@ -192,13 +191,13 @@ static void populate(struct __test_metadata *_metadata, int map_flags, int lock_
 		ASSERT_NE(MAP_FAILED, map);
 		if (lock_flags)
 			ASSERT_EQ(0, mlockall(lock_flags));
-		ASSERT_EQ(memory, party_stat(&pair[role]).memory);
+		ASSERT_EQ(memory, end_stat(&pair[role]).memory);
 		ASSERT_EQ(0, mincore(map, len, resident));
 		for (size_t i = 0; i < sizeof(resident); i++)
 			EXPECT_EQ(i * page < memory, resident[i] & 1);
 		ASSERT_EQ(0, munmap(map, len));
 	}
-	EXPECT_EQ(0, party_steps(&pair[SPSCQ_CONSUMER], 3 * ENTRIES));
+	EXPECT_EQ(0, end_move(&pair[SPSCQ_CONSUMER], 3 * ENTRIES, 0));
 }
 
 TEST(map_populate_maps_only_what_exists)

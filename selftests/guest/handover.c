@@ -7,7 +7,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "kend.h"
+#include "test_end.h"
 
 #define NAME	"handover"
 
@@ -39,27 +39,28 @@ FIXTURE_TEARDOWN(handover)
 
 static void expect_taken(struct __test_metadata *_metadata, struct spscq_end *peer)
 {
+	struct test_end second;
+
 	EXPECT_EQ(-EBUSY, spscq_peer_fd(peer, 0));
 	EXPECT_EQ(-EBUSY, spscq_attach_fd(NAME, peer->role ^ 1, 0));
-	EXPECT_EQ(-EBUSY, kend_attach(NAME, peer->role ^ 1));
+	EXPECT_EQ(-EBUSY, end_attach(&second, NAME, peer->role ^ 1, END_KERNEL));
 }
 
 TEST_F(handover, second_holder_is_refused)
 {
-	int kend;
+	struct test_end kernel, second;
 
 	EXPECT_EQ(-EBUSY, spscq_peer_fd(self->peer, 0));
 	ASSERT_EQ(0, spscq_publish(self->peer, NAME, 0600));
 	expect_taken(_metadata, self->peer);
 
 	ASSERT_EQ(0, close(self->fd));
-	kend = kend_attach(NAME, variant->role);
-	ASSERT_LE(0, kend);
+	ASSERT_EQ(0, end_attach(&kernel, NAME, variant->role, END_KERNEL));
 	expect_taken(_metadata, self->peer);
-	EXPECT_EQ(-EBUSY, kend_peer(kend));
-	EXPECT_EQ(-EBUSY, kend_peer_fd(kend, 0));
+	EXPECT_EQ(-EBUSY, end_peer(&second, &kernel, END_KERNEL));
+	EXPECT_EQ(-EBUSY, end_peer_fd(&kernel, 0));
 
-	ASSERT_EQ(0, kend_close(kend));
+	ASSERT_EQ(0, kernel_close(&kernel));
 	EXPECT_LE(0, spscq_attach_fd(NAME, variant->role, 0));
 }
 
@@ -93,18 +94,21 @@ TEST_F(handover, end_that_cannot_be_mapped_stays_open)
 TEST_F(handover, end_from_the_kernel_cannot_be_abandoned)
 {
 	struct spscq_params params = {};
-	int kend = kend_create(&params, variant->role ^ 1);
-	int given[] = {
-		kend_peer_fd(kend, 0),
-		kend_to_fd(kend_from_fd(self->fd, variant->role), 0),
-	};
+	struct test_end kernel, returned;
+	int given[2];
+
+	ASSERT_EQ(0, end_create(&kernel, &params, variant->role ^ 1, END_KERNEL));
+	given[0] = end_peer_fd(&kernel, 0);
+	ASSERT_EQ(0, kernel_from_fd(&returned, self->fd, variant->role));
+	ASSERT_EQ(0, end_pass(&returned, END_FILE));
+	given[1] = returned.fd;
 
 	for (size_t i = 0; i < ARRAY_SIZE(given); i++) {
 		EXPECT_EQ(-1, ioctl(given[i], SPSCQ_IOC_ABANDON, 0));
 		EXPECT_EQ(EPERM, errno);
 		ASSERT_EQ(0, close(given[i]));
 	}
-	EXPECT_EQ(-EPIPE, kend_wait(kend, 0));
+	EXPECT_EQ(-EPIPE, end_wait(&kernel, 0));
 	EXPECT_EQ(-EPIPE, spscq_wait(self->peer, 0));
 }
 
@@ -112,18 +116,19 @@ TEST_F(handover, kernel_checks_the_descriptor)
 {
 	struct spscq_stat stat;
 	struct spscq_end *end;
+	struct test_end kernel;
 
-	EXPECT_EQ(-EBADF, kend_from_fd(-1, variant->role));
-	EXPECT_EQ(-EINVAL, kend_from_fd(open(SPSCQ_DEVICE, O_RDWR), variant->role));
-	EXPECT_EQ(-EINVAL, kend_from_fd(self->fd, variant->role ^ 1));
-	EXPECT_EQ(-EINVAL, kend_from_fd(self->fd, 2));
+	EXPECT_EQ(-EBADF, kernel_from_fd(&kernel, -1, variant->role));
+	EXPECT_EQ(-EINVAL, kernel_from_fd(&kernel, open(SPSCQ_DEVICE, O_RDWR), variant->role));
+	EXPECT_EQ(-EINVAL, kernel_from_fd(&kernel, self->fd, variant->role ^ 1));
+	EXPECT_EQ(-EINVAL, kernel_from_fd(&kernel, self->fd, 2));
 
 	ASSERT_EQ(0, spscq_from_fd(self->fd, variant->role, &end));
-	EXPECT_EQ(-EBUSY, kend_from_fd(self->fd, variant->role));
+	EXPECT_EQ(-EBUSY, kernel_from_fd(&kernel, self->fd, variant->role));
 	ASSERT_EQ(self->fd, spscq_to_fd(end));
 
-	ASSERT_LE(0, kend_from_fd(self->fd, variant->role));
-	EXPECT_EQ(-EBADFD, kend_from_fd(self->fd, variant->role));
+	ASSERT_EQ(0, kernel_from_fd(&kernel, self->fd, variant->role));
+	EXPECT_EQ(-EBADFD, kernel_from_fd(&kernel, self->fd, variant->role));
 	EXPECT_EQ(-EBADFD, spscq_from_fd(self->fd, variant->role, &end));
 	EXPECT_EQ(MAP_FAILED, mmap(NULL, spscq_get_layout(self->peer)->map_bytes, PROT_READ,
 				   MAP_SHARED, self->fd, 0));
@@ -136,19 +141,20 @@ TEST_F(handover, kernel_checks_the_descriptor)
 
 TEST_F(handover, kernel_sets_the_flags)
 {
-	int fd, kend = kend_from_fd(self->fd, variant->role);
+	struct test_end e;
 
-	ASSERT_LE(0, kend);
-	EXPECT_EQ(-EINVAL, kend_to_fd(kend, 1U << 2));
-	fd = kend_to_fd(kend, 0);
-	ASSERT_LE(0, fd);
-	EXPECT_EQ(FD_CLOEXEC, fcntl(fd, F_GETFD));
-	EXPECT_EQ(0, fcntl(fd, F_GETFL) & O_NONBLOCK);
+	ASSERT_EQ(0, kernel_from_fd(&e, self->fd, variant->role));
+	e.fd_flags = 1U << 2;
+	EXPECT_EQ(-EINVAL, end_pass(&e, END_FILE));
+	e.fd_flags = 0;
+	ASSERT_EQ(0, end_pass(&e, END_FILE));
+	EXPECT_EQ(FD_CLOEXEC, fcntl(e.fd, F_GETFD));
+	EXPECT_EQ(0, fcntl(e.fd, F_GETFL) & O_NONBLOCK);
 
-	fd = kend_to_fd(kend_from_fd(fd, variant->role), SPSCQ_FD_NONBLOCK | SPSCQ_FD_INHERIT);
-	ASSERT_LE(0, fd);
-	EXPECT_EQ(0, fcntl(fd, F_GETFD));
-	EXPECT_EQ(O_NONBLOCK, fcntl(fd, F_GETFL) & O_NONBLOCK);
+	e.fd_flags = SPSCQ_FD_NONBLOCK | SPSCQ_FD_INHERIT;
+	ASSERT_EQ(0, end_pass(&e, END_KERNEL) ?: end_pass(&e, END_FILE));
+	EXPECT_EQ(0, fcntl(e.fd, F_GETFD));
+	EXPECT_EQ(O_NONBLOCK, fcntl(e.fd, F_GETFL) & O_NONBLOCK);
 }
 
 /* Seven items a turn on rings of four: the end changes hands at every offset. */
@@ -156,8 +162,9 @@ TEST_F_TIMEOUT(handover, stream_goes_on, 120)
 {
 	bool producer = variant->role == SPSCQ_PRODUCER;
 	const uint64_t turn = 7, count = 16 * turn;
-	int kend, fd = self->fd;
+	struct test_end kernel;
 	struct spscq_end *end;
+	int fd = self->fd;
 	uint64_t n = 0;
 
 	if (!producer)
@@ -168,16 +175,15 @@ TEST_F_TIMEOUT(handover, stream_goes_on, 120)
 		n += turn;
 		ASSERT_EQ(fd, spscq_to_fd(end));
 
-		kend = kend_from_fd(fd, variant->role);
-		ASSERT_LE(0, kend);
+		ASSERT_EQ(0, kernel_from_fd(&kernel, fd, variant->role));
 		ASSERT_EQ(0, close(fd));
+		kernel.next = n;
 		/* The words that mpush holds back must go out with the handover. */
 		do {
-			ASSERT_EQ(0, producer ? kend_mpush(kend, n + 1, false) :
-						kend_get_nth(kend, n, 0));
+			ASSERT_EQ(0, producer ? end_mpush(&kernel, n + 1) : end_step(&kernel, 0));
 		} while (++n % turn);
-		fd = kend_to_fd(kend, 0);
-		ASSERT_LE(0, fd);
+		ASSERT_EQ(0, end_pass(&kernel, END_FILE));
+		fd = kernel.fd;
 	}
 	if (producer)
 		EXPECT_EQ(0, consume(self->peer, 0, count, STREAM_SINGLE));
@@ -187,17 +193,17 @@ TEST_F_TIMEOUT(handover, stream_goes_on, 120)
 TEST(kernel_creates_and_hands_out)
 {
 	struct spscq_params params = test_params(SPSCQ_RECORDS, true, 2);
-	struct kend_job job = { .task = KEND_PRODUCE, .flags = KEND_THEN_SHUTDOWN, .count = 100 };
-	int kend = kend_create(&params, SPSCQ_PRODUCER);
+	struct end_job job = { .count = 100, .then_shutdown = true };
+	struct test_end kernel;
 	struct spscq_end *end;
 
-	ASSERT_LE(0, kend);
-	EXPECT_EQ(-EINVAL, kend_peer_fd(kend, 1U << 2));
-	ASSERT_EQ(0, spscq_from_fd(kend_peer_fd(kend, 0), SPSCQ_CONSUMER, &end));
-	ASSERT_EQ(0, kend_start(kend, &job));
+	ASSERT_EQ(0, end_create(&kernel, &params, SPSCQ_PRODUCER, END_KERNEL));
+	EXPECT_EQ(-EINVAL, end_peer_fd(&kernel, 1U << 2));
+	ASSERT_EQ(0, spscq_from_fd(end_peer_fd(&kernel, 0), SPSCQ_CONSUMER, &end));
+	ASSERT_EQ(0, end_start(&kernel, job));
 	EXPECT_EQ(0, consume(end, 0, job.count, STREAM_SINGLE));
 	EXPECT_EQ(-EPIPE, get_nth(end, job.count, PATIENCE));
-	EXPECT_EQ(0, kend_join(kend, NULL));
+	EXPECT_EQ(0, end_join(&kernel));
 }
 
 TEST_HARNESS_MAIN

@@ -14,16 +14,15 @@ int main(void)
 
 #include <kselftest_harness.h>
 
-#include "party.h"
-#include "task.h"
+#include "channels.h"
 
 enum request { TRANSFER, POLL, TIMEOUT, CANCEL, NR_REQUESTS };
 
 FIXTURE(uring) {
 	struct io_uring ring;
-	struct party ends[2];
-	struct party *own;
-	struct party *peer;
+	struct test_end ends[2];
+	struct test_end *own;
+	struct test_end *peer;
 	int ready;
 	char item[TEST_RECORD_MAX];
 	int result[NR_REQUESTS];
@@ -32,41 +31,41 @@ FIXTURE(uring) {
 
 FIXTURE_VARIANT(uring) {
 	enum spscq_role role;
-	enum party_kind peer;
+	enum end_kind peer;
 	enum spscq_format format;
 	bool unbounded;
 };
 
 FIXTURE_VARIANT_ADD(uring, from_user_bounded) {
-	SPSCQ_CONSUMER, PARTY_MAPPED, SPSCQ_SLOTS, false
+	SPSCQ_CONSUMER, END_MAPPED, SPSCQ_SLOTS, false
 };
 
 FIXTURE_VARIANT_ADD(uring, from_user_unbounded) {
-	SPSCQ_CONSUMER, PARTY_MAPPED, SPSCQ_RECORDS, true
+	SPSCQ_CONSUMER, END_MAPPED, SPSCQ_RECORDS, true
 };
 
 FIXTURE_VARIANT_ADD(uring, from_kernel_bounded) {
-	SPSCQ_CONSUMER, PARTY_KERNEL, SPSCQ_RECORDS, false
+	SPSCQ_CONSUMER, END_KERNEL, SPSCQ_RECORDS, false
 };
 
 FIXTURE_VARIANT_ADD(uring, from_kernel_unbounded) {
-	SPSCQ_CONSUMER, PARTY_KERNEL, SPSCQ_FIXED, true
+	SPSCQ_CONSUMER, END_KERNEL, SPSCQ_FIXED, true
 };
 
 FIXTURE_VARIANT_ADD(uring, to_user_bounded) {
-	SPSCQ_PRODUCER, PARTY_MAPPED, SPSCQ_RECORDS, false
+	SPSCQ_PRODUCER, END_MAPPED, SPSCQ_RECORDS, false
 };
 
 FIXTURE_VARIANT_ADD(uring, to_user_unbounded) {
-	SPSCQ_PRODUCER, PARTY_MAPPED, SPSCQ_SLOTS, true
+	SPSCQ_PRODUCER, END_MAPPED, SPSCQ_SLOTS, true
 };
 
 FIXTURE_VARIANT_ADD(uring, to_kernel_bounded) {
-	SPSCQ_PRODUCER, PARTY_KERNEL, SPSCQ_FIXED, false
+	SPSCQ_PRODUCER, END_KERNEL, SPSCQ_FIXED, false
 };
 
 FIXTURE_VARIANT_ADD(uring, to_kernel_unbounded) {
-	SPSCQ_PRODUCER, PARTY_KERNEL, SPSCQ_RECORDS, true
+	SPSCQ_PRODUCER, END_KERNEL, SPSCQ_RECORDS, true
 };
 
 /* Our end starts out unable to move. */
@@ -75,13 +74,13 @@ FIXTURE_SETUP(uring)
 	struct route route = { .format = variant->format, .unbounded = variant->unbounded };
 	struct spscq_params params = route_params(&route, 8);
 
-	route.kind[variant->role] = PARTY_FILE;
+	route.kind[variant->role] = END_FILE;
 	route.kind[!variant->role] = variant->peer;
-	ASSERT_EQ(0, party_pair(self->ends, route.kind, &params));
+	ASSERT_EQ(0, end_pair(self->ends, &params, route.kind[0], route.kind[1]));
 	self->own = &self->ends[variant->role];
 	self->peer = &self->ends[!variant->role];
 	self->ready = variant->role == SPSCQ_PRODUCER ? POLLOUT : POLLIN;
-	ASSERT_EQ(-EAGAIN, party_exhaust(self->own));
+	ASSERT_EQ(-EAGAIN, end_exhaust(self->own));
 	ASSERT_EQ(0, io_uring_queue_init(64, &self->ring, 0));
 }
 
@@ -105,7 +104,7 @@ static struct io_uring_sqe *new_request(FIXTURE_DATA(uring) * self, enum request
 static struct io_uring_sqe *prep_transfer(FIXTURE_DATA(uring) * self)
 {
 	struct io_uring_sqe *sqe = new_request(self, TRANSFER);
-	struct party *p = self->own;
+	struct test_end *p = self->own;
 	size_t len = pattern_len(&p->layout, p->next);
 
 	if (p->role == SPSCQ_PRODUCER) {
@@ -144,7 +143,7 @@ static bool pending(FIXTURE_DATA(uring) * self)
 static int check_transfer(FIXTURE_DATA(uring) * self)
 {
 	int len = self->result[TRANSFER];
-	struct party *p = self->own;
+	struct test_end *p = self->own;
 
 	return len < 0 ? len : pattern_check(&p->layout, self->item, len, p->next++);
 }
@@ -152,31 +151,31 @@ static int check_transfer(FIXTURE_DATA(uring) * self)
 /* Nothing was lost or repeated. */
 static void check_stream(struct __test_metadata *_metadata, FIXTURE_DATA(uring) * self)
 {
-	ASSERT_EQ(-EAGAIN, party_exhaust(&self->ends[SPSCQ_CONSUMER]));
+	ASSERT_EQ(-EAGAIN, end_exhaust(&self->ends[SPSCQ_CONSUMER]));
 	ASSERT_EQ(self->own->next, self->peer->next);
 	for_each_role(role)
-		ASSERT_EQ(0, party_step(&self->ends[role], 0));
+		ASSERT_EQ(0, end_step(&self->ends[role], 0));
 }
 
 TEST_F(uring, transfer_now_or_later)
 {
-	uint64_t drops = party_stat(self->own).drops;
+	uint64_t drops = end_stat(self->own).drops;
 	int waits = 0;
 
 	for (int n = 0; n < 100; n++) {
 		prep_transfer(self);
 		if (pending(self)) {
 			waits++;
-			ASSERT_EQ(0, party_serve(self->peer));
+			ASSERT_EQ(0, end_serve(self->peer));
 			if (variant->role == SPSCQ_CONSUMER)
-				ASSERT_EQ(0, party_step(self->peer, 0));
+				ASSERT_EQ(0, end_step(self->peer, 0));
 		}
 		ASSERT_EQ(0, collect(self, 1));
 		ASSERT_EQ(0, check_transfer(self));
 	}
 	EXPECT_GT(waits, 1);
 	EXPECT_LT(waits, 100);
-	EXPECT_EQ(drops, party_stat(self->own).drops);
+	EXPECT_EQ(drops, end_stat(self->own).drops);
 	check_stream(_metadata, self);
 }
 
@@ -184,15 +183,15 @@ TEST_F(uring, poll_then_hangup)
 {
 	io_uring_prep_poll_add(new_request(self, POLL), self->own->fd, POLLIN | POLLOUT);
 	ASSERT_TRUE(pending(self));
-	ASSERT_EQ(0, party_serve(self->peer));
+	ASSERT_EQ(0, end_serve(self->peer));
 	ASSERT_EQ(0, collect(self, 1));
 	EXPECT_EQ(self->ready, self->result[POLL]);
 
-	ASSERT_EQ(-EAGAIN, party_exhaust(self->own));
+	ASSERT_EQ(-EAGAIN, end_exhaust(self->own));
 	io_uring_prep_poll_add(new_request(self, POLL), self->own->fd, POLLIN | POLLOUT);
 	prep_transfer(self);
 	ASSERT_TRUE(pending(self));
-	party_close(self->peer);
+	end_close(self->peer);
 	ASSERT_EQ(0, collect(self, 2));
 	EXPECT_TRUE(self->result[POLL] & POLLHUP);
 	EXPECT_EQ(variant->role == SPSCQ_PRODUCER ? -EPIPE : 0, self->result[TRANSFER]);
@@ -206,11 +205,11 @@ static void poll_many_times(struct __test_metadata *_metadata, FIXTURE_DATA(urin
 			ASSERT_EQ(0, collect(self, 1));
 			ASSERT_TRUE(self->flags & IORING_CQE_F_MORE);
 		}
-		ASSERT_EQ(0, party_serve(self->peer));
+		ASSERT_EQ(0, end_serve(self->peer));
 		ASSERT_EQ(0, collect(self, 1));
 		ASSERT_EQ(self->ready, self->result[POLL]);
 		ASSERT_TRUE(self->flags & IORING_CQE_F_MORE);
-		ASSERT_EQ(-EAGAIN, party_exhaust(self->own));
+		ASSERT_EQ(-EAGAIN, end_exhaust(self->own));
 	}
 
 	io_uring_prep_cancel64(new_request(self, CANCEL), POLL, 0);
@@ -228,12 +227,11 @@ TEST_F(uring, multishot_poll)
 /* The kernel never sees this end run dry. */
 TEST_F(uring, multishot_poll_of_a_mapped_end)
 {
-	self->own->kind = PARTY_MAPPED;
-	ASSERT_EQ(0, spscq_from_fd(self->own->fd, variant->role, &self->own->end));
+	ASSERT_EQ(0, end_pass(self->own, END_MAPPED));
 	prep_transfer(self);
 	ASSERT_EQ(0, collect(self, 1));
 	EXPECT_EQ(-EBUSY, self->result[TRANSFER]);
-	ASSERT_EQ(-EAGAIN, party_exhaust(self->own));
+	ASSERT_EQ(-EAGAIN, end_exhaust(self->own));
 	poll_many_times(_metadata, self);
 }
 
@@ -261,7 +259,7 @@ TEST_F(uring, linked_timeout)
 	prep_transfer(self)->flags |= IOSQE_IO_LINK;
 	io_uring_prep_link_timeout(new_request(self, TIMEOUT), &never, 0);
 	ASSERT_TRUE(pending(self));
-	ASSERT_EQ(0, party_serve(self->peer));
+	ASSERT_EQ(0, end_serve(self->peer));
 	ASSERT_EQ(0, collect(self, 2));
 	EXPECT_EQ(-ECANCELED, self->result[TIMEOUT]);
 	EXPECT_EQ(0, check_transfer(self));
@@ -286,12 +284,12 @@ TEST_F_TIMEOUT(uring, killed_with_requests_pending, 180)
 
 	if (!pid)
 		_exit(-wait_to_be_killed(self));
-	party_close(self->own);
+	end_close(self->own);
 	ASSERT_TRUE(wait_until(strchr("SZ", task_state(pid))));
 	ASSERT_TRUE(kill_and_reap(pid));
-	EXPECT_TRUE(wait_until(party_stat(self->peer).end_state[variant->role] ==
+	EXPECT_TRUE(wait_until(end_stat(self->peer).end_state[variant->role] ==
 			       SPSCQ_END_CLOSED));
-	party_close(self->peer);
+	end_close(self->peer);
 
 	module_unload("spscq_test");
 	EXPECT_TRUE(wait_until(!module_unload("spscq")));

@@ -10,48 +10,47 @@
 
 #include <kselftest_harness.h>
 
-#include "party.h"
-#include "task.h"
+#include "channels.h"
 
 #define NAME	"killed"
 
 /* Attach a mapped end, and work out from its position which item is next. */
-static int take_over(struct party *p, enum spscq_role role)
+static int take_over(struct test_end *p, enum spscq_role role)
 {
-	int err = party_attach(p, NAME, PARTY_MAPPED, role);
+	int err = end_attach(p, NAME, role, END_MAPPED);
 
-	for (uint64_t pos = 0; !err && pos < p->end->pos; p->next++)
-		pos += p->end->header + (pattern_len(&p->layout, p->next) + 7) / 8 * 8;
+	for (uint64_t pos = 0; !err && pos < p->handle->pos; p->next++)
+		pos += p->handle->header + (pattern_len(&p->layout, p->next) + 7) / 8 * 8;
 	return err;
 }
 
 /* Both ends are mapped. Run the stream through every segment, and drain it. */
-static void check_sound(struct __test_metadata *_metadata, struct party ends[2])
+static void check_sound(struct __test_metadata *_metadata, struct test_end ends[2])
 {
 	uint64_t bytes = 0;
 
 	for (int round = 0; round < 2; round++)
 		for_each_role(role)
-			ASSERT_EQ(-EAGAIN, party_exhaust(&ends[role]));
+			ASSERT_EQ(-EAGAIN, end_exhaust(&ends[role]));
 	ASSERT_EQ(ends[SPSCQ_PRODUCER].next, ends[SPSCQ_CONSUMER].next);
-	ASSERT_TRUE(wait_until(party_live_segments(ends) == 1));
+	ASSERT_TRUE(wait_until(end_live_segments(ends) == 1));
 
 	for (uint64_t n = 0; n < ends->next; n++)
 		bytes += pattern_len(&ends->layout, n);
 	for_each_role(role) {
-		EXPECT_EQ(ends->next, party_stat(ends).items[role]);
-		EXPECT_EQ(bytes, party_stat(ends).bytes[role]);
+		EXPECT_EQ(ends->next, end_stat(ends).items[role]);
+		EXPECT_EQ(bytes, end_stat(ends).bytes[role]);
 	}
 }
 
 FIXTURE(anywhere) {
-	struct party survivor;
+	struct test_end survivor;
 	atomic_bool stop;
 };
 
 FIXTURE_VARIANT(anywhere) {
 	enum spscq_role victim;
-	enum party_kind survivor;
+	enum end_kind survivor;
 	enum spscq_format format;
 	enum stream_verbs verbs;
 	uint32_t cache;		/* 0 for a bounded channel */
@@ -59,43 +58,43 @@ FIXTURE_VARIANT(anywhere) {
 };
 
 FIXTURE_VARIANT_ADD(anywhere, producer_slots) {
-	SPSCQ_PRODUCER, PARTY_KERNEL, SPSCQ_SLOTS, STREAM_SINGLE, 1, 2
+	SPSCQ_PRODUCER, END_KERNEL, SPSCQ_SLOTS, STREAM_SINGLE, 1, 2
 };
 
 FIXTURE_VARIANT_ADD(anywhere, producer_multipush) {
-	SPSCQ_PRODUCER, PARTY_MAPPED, SPSCQ_SLOTS, STREAM_MULTIPUSH, 1, 5
+	SPSCQ_PRODUCER, END_MAPPED, SPSCQ_SLOTS, STREAM_MULTIPUSH, 1, 5
 };
 
 FIXTURE_VARIANT_ADD(anywhere, producer_multipush_bounded) {
-	SPSCQ_PRODUCER, PARTY_MAPPED, SPSCQ_SLOTS, STREAM_MULTIPUSH, 0, 100
+	SPSCQ_PRODUCER, END_MAPPED, SPSCQ_SLOTS, STREAM_MULTIPUSH, 0, 100
 };
 
 FIXTURE_VARIANT_ADD(anywhere, producer_fixed) {
-	SPSCQ_PRODUCER, PARTY_MAPPED, SPSCQ_FIXED, STREAM_BATCH, SPSCQ_NONE, 3
+	SPSCQ_PRODUCER, END_MAPPED, SPSCQ_FIXED, STREAM_BATCH, SPSCQ_NONE, 3
 };
 
 FIXTURE_VARIANT_ADD(anywhere, producer_records) {
-	SPSCQ_PRODUCER, PARTY_MAPPED, SPSCQ_RECORDS, STREAM_IN_PLACE, 2, 2
+	SPSCQ_PRODUCER, END_MAPPED, SPSCQ_RECORDS, STREAM_IN_PLACE, 2, 2
 };
 
 FIXTURE_VARIANT_ADD(anywhere, producer_records_bounded) {
-	SPSCQ_PRODUCER, PARTY_KERNEL, SPSCQ_RECORDS, STREAM_SINGLE, 0, 8
+	SPSCQ_PRODUCER, END_KERNEL, SPSCQ_RECORDS, STREAM_SINGLE, 0, 8
 };
 
 FIXTURE_VARIANT_ADD(anywhere, consumer_slots) {
-	SPSCQ_CONSUMER, PARTY_MAPPED, SPSCQ_SLOTS, STREAM_IN_PLACE, 1, 2
+	SPSCQ_CONSUMER, END_MAPPED, SPSCQ_SLOTS, STREAM_IN_PLACE, 1, 2
 };
 
 FIXTURE_VARIANT_ADD(anywhere, consumer_slots_bounded) {
-	SPSCQ_CONSUMER, PARTY_KERNEL, SPSCQ_SLOTS, STREAM_IN_PLACE, 0, 5
+	SPSCQ_CONSUMER, END_KERNEL, SPSCQ_SLOTS, STREAM_IN_PLACE, 0, 5
 };
 
 FIXTURE_VARIANT_ADD(anywhere, consumer_fixed) {
-	SPSCQ_CONSUMER, PARTY_KERNEL, SPSCQ_FIXED, STREAM_IN_PLACE, SPSCQ_NONE, 3
+	SPSCQ_CONSUMER, END_KERNEL, SPSCQ_FIXED, STREAM_IN_PLACE, SPSCQ_NONE, 3
 };
 
 FIXTURE_VARIANT_ADD(anywhere, consumer_records) {
-	SPSCQ_CONSUMER, PARTY_MAPPED, SPSCQ_RECORDS, STREAM_IN_PLACE, 2, 2
+	SPSCQ_CONSUMER, END_MAPPED, SPSCQ_RECORDS, STREAM_IN_PLACE, 2, 2
 };
 
 FIXTURE_SETUP(anywhere)
@@ -106,7 +105,7 @@ FIXTURE_SETUP(anywhere)
 	params.max_bytes *= 4;
 	params.cache = variant->cache;
 	ASSERT_EQ(0, create_named(NAME, &params, 0600));
-	ASSERT_EQ(0, party_attach(&self->survivor, NAME, variant->survivor, variant->victim ^ 1));
+	ASSERT_EQ(0, end_attach(&self->survivor, NAME, variant->victim ^ 1, variant->survivor));
 }
 
 FIXTURE_TEARDOWN(anywhere)
@@ -119,7 +118,7 @@ static int survive(void *arg)
 	FIXTURE_DATA(anywhere) * self = arg;
 
 	while (!self->stop) {
-		int err = party_step(&self->survivor, GLANCE);
+		int err = end_step(&self->survivor, GLANCE);
 
 		/* A consumer sees the end of the stream between two producers. */
 		if (err == -EPIPE && self->survivor.role == SPSCQ_CONSUMER)
@@ -131,7 +130,7 @@ static int survive(void *arg)
 }
 
 /* Move items until a timer kills the process. @s is shared, and shows how far it got. */
-static int live_briefly(struct stream *s, struct party *p, int64_t ns)
+static int live_briefly(struct stream *s, struct test_end *p, int64_t ns)
 {
 	struct sigevent event = { .sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGKILL };
 	int (*step)(struct stream *s, __u64 left) = p->role ? stream_get : stream_put;
@@ -157,7 +156,7 @@ TEST_F_TIMEOUT(anywhere, killed_at_random, 240)
 	/* A record is peeked before it is released, but a word is popped before it is seen. */
 	bool peeks = variant->victim == SPSCQ_CONSUMER && variant->format != SPSCQ_SLOTS;
 	int in_flight = variant->victim == SPSCQ_PRODUCER ? STREAM_MAX_BATCH : !peeks;
-	struct party ends[2], *victim = &ends[variant->victim];
+	struct test_end ends[2], *victim = &ends[variant->victim];
 	uint64_t state = prng_seed();
 	struct task task;
 
@@ -168,12 +167,12 @@ TEST_F_TIMEOUT(anywhere, killed_at_random, 240)
 		int64_t ns = 1 + prng_below(&state, 2 * MSEC);
 		pid_t pid;
 
-		*s = (struct stream){ victim->end, &victim->layout, variant->verbs, PATIENCE,
+		*s = (struct stream){ victim->handle, &victim->layout, variant->verbs, PATIENCE,
 				      victim->next, 0, NULL };
 		pid = fork_bound();
 		if (!pid)
 			_exit(-live_briefly(s, victim, ns));
-		party_close(victim);
+		end_close(victim);
 		ASSERT_EQ(128 + SIGKILL, reap(pid));
 
 		ASSERT_EQ(0, take_over(victim, variant->victim));
@@ -183,7 +182,7 @@ TEST_F_TIMEOUT(anywhere, killed_at_random, 240)
 	self->stop = true;
 	ASSERT_EQ(0, task_join(&task));
 
-	party_close(&self->survivor);
+	end_close(&self->survivor);
 	ASSERT_EQ(0, take_over(&ends[!variant->victim], !variant->victim));
 	ASSERT_EQ(self->survivor.next, ends[!variant->victim].next);
 	check_sound(_metadata, ends);
@@ -192,7 +191,7 @@ TEST_F_TIMEOUT(anywhere, killed_at_random, 240)
 /* One operation is single-stepped, and killed after each of its changes to shared memory. */
 FIXTURE(stepwise) {
 	struct spscq_params params;
-	struct party ends[2];
+	struct test_end ends[2];
 };
 
 FIXTURE_VARIANT(stepwise) {
@@ -232,21 +231,20 @@ FIXTURE_TEARDOWN(stepwise)
 static void approach_edge(struct __test_metadata *_metadata, FIXTURE_DATA(stepwise) * self,
 			  enum spscq_role victim)
 {
-	static const enum party_kind kind[] = { PARTY_MAPPED, PARTY_MAPPED };
-	struct party *ends = self->ends;
+	struct test_end *ends = self->ends;
 
-	ASSERT_EQ(0, party_pair(ends, kind, &self->params));
-	ASSERT_EQ(0, spscq_publish(ends->end, NAME, 0600));
+	ASSERT_EQ(0, end_pair(ends, &self->params, END_MAPPED, END_MAPPED));
+	ASSERT_EQ(0, spscq_publish(ends->handle, NAME, 0600));
 	for_each_role(role)
-		ASSERT_EQ(-EAGAIN, party_exhaust(&ends[role]));
-	ASSERT_EQ(0, party_steps(&ends[SPSCQ_PRODUCER], victim == SPSCQ_PRODUCER ? 2 : 3));
+		ASSERT_EQ(-EAGAIN, end_exhaust(&ends[role]));
+	ASSERT_EQ(0, end_move(&ends[SPSCQ_PRODUCER], victim == SPSCQ_PRODUCER ? 2 : 3, 0));
 	if (victim == SPSCQ_CONSUMER || !self->params.cache)
-		ASSERT_EQ(0, party_steps(&ends[SPSCQ_CONSUMER], 2));
+		ASSERT_EQ(0, end_move(&ends[SPSCQ_CONSUMER], 2, 0));
 }
 
-static int operate_traced(struct party *p)
+static int operate_traced(struct test_end *p)
 {
-	uint32_t segment = p->end->side->segment;
+	uint32_t segment = p->handle->side->segment;
 	__u64 words[BATCH];
 
 	for (int i = 0; i < BATCH; i++)
@@ -255,8 +253,8 @@ static int operate_traced(struct party *p)
 	if (ptrace(PTRACE_TRACEME, 0, NULL, NULL) || syscall(SYS_kill, getpid(), SIGSTOP))
 		return -errno;
 	if (p->layout.max_segments == 1)
-		return spscq_multipush(p->end, words, BATCH);
-	return party_step(p, 0) ?: p->end->side->segment == segment ? -EDOM : 0;
+		return spscq_multipush(p->handle, words, BATCH);
+	return end_step(p, 0) ?: p->handle->side->segment == segment ? -EDOM : 0;
 }
 
 /* The start of the control page and of each segment, which is all that is in use. */
@@ -264,13 +262,13 @@ struct snapshot {
 	char page[1 + ROUTE_SEGMENTS][1024];
 };
 
-static bool changed(struct snapshot *snapshot, struct party *p)
+static bool changed(struct snapshot *snapshot, struct test_end *p)
 {
 	bool any = false;
 
 	for (uint32_t i = 0; i <= p->layout.max_segments; i++) {
-		void *now = party_at(p, i ? p->layout.segment_offset +
-					    (i - 1) * p->layout.segment_bytes : 0);
+		size_t at = i ? p->layout.segment_offset + (i - 1) * p->layout.segment_bytes : 0;
+		void *now = end_mapping(p) + at;
 		size_t len = i ? p->layout.ring_offset + 64 : sizeof(snapshot->page[i]);
 
 		if (memcmp(snapshot->page[i], now, len)) {
@@ -282,7 +280,7 @@ static bool changed(struct snapshot *snapshot, struct party *p)
 }
 
 /* Returns false if the child finished before it had made that many changes. */
-static bool kill_after(struct __test_metadata *_metadata, pid_t pid, struct party *survivor,
+static bool kill_after(struct __test_metadata *_metadata, pid_t pid, struct test_end *survivor,
 		       int changes)
 {
 	struct snapshot snapshot = {};
@@ -303,7 +301,7 @@ static bool kill_after(struct __test_metadata *_metadata, pid_t pid, struct part
 
 TEST_F_TIMEOUT(stepwise, killed_after_each_store, 600)
 {
-	struct party *victim = &self->ends[variant->victim];
+	struct test_end *victim = &self->ends[variant->victim];
 	uint64_t moves = variant->cache ? 1 : BATCH;
 	bool killed = true;
 	int changes;
@@ -317,7 +315,7 @@ TEST_F_TIMEOUT(stepwise, killed_after_each_store, 600)
 		pid = fork_bound();
 		if (!pid)
 			syscall(SYS_exit, -operate_traced(victim));
-		party_close(victim);
+		end_close(victim);
 		killed = kill_after(_metadata, pid, &self->ends[!variant->victim], changes);
 
 		ASSERT_EQ(0, take_over(victim, variant->victim));
@@ -325,8 +323,7 @@ TEST_F_TIMEOUT(stepwise, killed_after_each_store, 600)
 		ASSERT_LE(victim->next, before + moves);
 		check_sound(_metadata, self->ends);
 		ASSERT_EQ(0, spscq_remove(NAME));
-		for_each_role(role)
-			party_close(&self->ends[role]);
+		end_close_pair(self->ends);
 	}
 	TH_LOG("%d kills", changes - 2);
 	EXPECT_GT(changes, BATCH);

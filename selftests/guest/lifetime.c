@@ -6,10 +6,10 @@
 #include "route.h"
 
 /* A kernel end has no events to show. */
-static void expect_events(struct __test_metadata *_metadata, struct party *p, int events)
+static void expect_events(struct __test_metadata *_metadata, struct test_end *p, int events)
 {
-	if (p->kind != PARTY_KERNEL)
-		EXPECT_EQ(events, party_events(p));
+	if (p->kind != END_KERNEL)
+		EXPECT_EQ(events, end_events(p));
 }
 
 TEST_F(route, drain_then_end_of_stream)
@@ -17,32 +17,32 @@ TEST_F(route, drain_then_end_of_stream)
 	enum { CLOSE, KILL, SHUTDOWN };
 
 	for (int how = CLOSE; how <= SHUTDOWN; how++) {
-		struct party *producer = route_stall(_metadata, self, SPSCQ_PRODUCER);
+		struct test_end *producer = route_stall(_metadata, self, SPSCQ_PRODUCER);
 
 		if (how == CLOSE)
-			party_close(producer);
+			end_close(producer);
 		if (how == KILL)
-			ASSERT_TRUE(kill_and_reap(party_give_away(producer)));
+			ASSERT_TRUE(kill_and_reap(end_give_away(producer)));
 		if (how == SHUTDOWN)
-			ASSERT_EQ(0, party_shutdown(producer));
+			ASSERT_EQ(0, end_shutdown(producer));
 
 		expect_events(_metadata, self->consumer, POLLIN | POLLHUP);
-		EXPECT_EQ(-EPIPE, party_exhaust(self->consumer));
+		EXPECT_EQ(-EPIPE, end_exhaust(self->consumer));
 		EXPECT_EQ(producer->next, self->consumer->next);
 		expect_events(_metadata, self->consumer, POLLHUP);
-		EXPECT_EQ(-EPIPE, party_step(self->consumer, SPSCQ_FOREVER));
+		EXPECT_EQ(-EPIPE, end_step(self->consumer, SPSCQ_FOREVER));
 	}
 }
 
 /* With room to spare, and without the SIGPIPE that would end this process. */
 TEST_F(route, push_without_a_consumer)
 {
-	ASSERT_EQ(0, party_step(self->producer, 0));
-	party_close(self->consumer);
-	EXPECT_EQ(-EPIPE, party_step(self->producer, 0));
-	EXPECT_EQ(-EPIPE, party_step(self->producer, SPSCQ_FOREVER));
+	ASSERT_EQ(0, end_step(self->producer, 0));
+	end_close(self->consumer);
+	EXPECT_EQ(-EPIPE, end_step(self->producer, 0));
+	EXPECT_EQ(-EPIPE, end_step(self->producer, SPSCQ_FOREVER));
 	expect_events(_metadata, self->producer, POLLERR | POLLHUP);
-	EXPECT_EQ(0, party_stat(self->producer).drops);
+	EXPECT_EQ(0, end_stat(self->producer).drops);
 }
 
 /* An end, and its peer as a descriptor. */
@@ -134,11 +134,11 @@ TEST_F(handover, child_takes_over_a_mapped_end)
 
 TEST_F(handover, idle_child_keeps_the_end_open)
 {
-	struct party peer = { .fd = self->fd };
+	struct test_end peer;
 	pid_t pid;
 
-	ASSERT_EQ(0, spscq_from_fd(self->fd, self->peer, &peer.end));
-	pid = party_give_away(&peer);
+	ASSERT_EQ(0, end_adopt(&peer, self->fd, END_MAPPED));
+	pid = end_give_away(&peer);
 	EXPECT_FALSE(peer_gone(self->end));
 	ASSERT_TRUE(kill_and_reap(pid));
 	EXPECT_TRUE(peer_gone(self->end));

@@ -69,10 +69,10 @@ FIXTURE_TEARDOWN(grower)
 TEST_F_TIMEOUT(grower, every_page_is_the_owners, TIMEOUT)
 {
 	const struct spscq_layout *layout = &self->consumer->layout;
-	char *map = holder_mapping(self->consumer);
+	char *map = end_mapping(self->consumer);
 
 	ASSERT_EQ(0, memcg_leave());
-	ASSERT_EQ(0, holder_move(self->producer, SEGMENTS * self->per_segment, PATIENCE));
+	ASSERT_EQ(0, end_move(self->producer, SEGMENTS * self->per_segment, PATIENCE));
 	EXPECT_EQ(0, count_strays(map, spscq_segment_offset(layout, SEGMENTS + 1)));
 	/* What stands in for a segment that does not exist. */
 	EXPECT_EQ(0, count_strays(map + spscq_segment_offset(layout, layout->max_segments), 1));
@@ -82,7 +82,7 @@ TEST_F_TIMEOUT(grower, growth_stops_at_memory_max, TIMEOUT)
 {
 	int64_t room = SEGMENTS * self->producer->layout.segment_bytes;
 	uint64_t most = (2 * room + memcg_slack()) / GROWER_ITEM;
-	bool atomic = variant->kind == HOLDER_ATOMIC;
+	bool atomic = variant->kind == END_ATOMIC;
 	int err;
 
 	/*
@@ -90,17 +90,17 @@ TEST_F_TIMEOUT(grower, growth_stops_at_memory_max, TIMEOUT)
 	 * the limit, so until the drain it must allocate nothing of its own, as
 	 * reading a file would, and stay on the CPU that holds the last charges.
 	 */
-	ASSERT_EQ(0, variant->kind >= HOLDER_KERNEL ? memcg_leave() : pin_to_cpu(0));
+	ASSERT_EQ(0, end_in_kernel(self->producer) ? memcg_leave() : pin_to_cpu(0));
 	ASSERT_EQ(0, allow_more(room));
 
 	/* A producer that cannot sleep just finds the reserve empty. */
 	do {
-		err = holder_move(self->producer, 1, atomic ? 200 * MSEC : 0);
+		err = end_move(self->producer, 1, atomic ? 200 * MSEC : 0);
 		ASSERT_LE(self->producer->next, most);
 	} while (!err || (err == -ETIMEDOUT && !events("max")));
 	ASSERT_EQ(atomic ? -ETIMEDOUT : -ENOMEM, err);
 	/* Late frees can make room for one more segment, but the refusal comes back. */
-	ASSERT_EQ(atomic ? -EAGAIN : -ENOMEM, holder_move(self->producer, UINT64_MAX, 0));
+	ASSERT_EQ(atomic ? -EAGAIN : -ENOMEM, end_exhaust(self->producer));
 	ASSERT_LE(self->producer->next, most);
 	ASSERT_GT(self->producer->next, SEGMENTS / 4 * self->per_segment);
 
@@ -113,14 +113,14 @@ TEST_F_TIMEOUT(grower, growth_stops_at_memory_max, TIMEOUT)
 TEST_F_TIMEOUT(grower, full_cgroup_stalls_no_fault, TIMEOUT)
 {
 	const struct spscq_layout *layout = &self->consumer->layout;
-	char *absent = holder_mapping(self->consumer) + spscq_segment_offset(layout, 9);
+	char *absent = end_mapping(self->consumer) + spscq_segment_offset(layout, 9);
 	pid_t pid;
 
 	ASSERT_EQ(0, memcg_leave());
 	ASSERT_EQ(0, knob_set(MEMCG("memory.max"), 0));
 	/* Use up what this CPU has charged in advance. */
 	ASSERT_EQ(0, pin_to_cpu(0));
-	ASSERT_NE(0, holder_move(self->producer, UINT64_MAX, 0));
+	ASSERT_NE(0, end_exhaust(self->producer));
 	pid = fork_bound();
 	if (!pid)
 		_exit(spscq_load(absent));
@@ -129,7 +129,7 @@ TEST_F_TIMEOUT(grower, full_cgroup_stalls_no_fault, TIMEOUT)
 }
 
 FIXTURE(memcg) {
-	struct holder ends[2];
+	struct test_end ends[2];
 };
 
 FIXTURE_SETUP(memcg)
@@ -184,8 +184,8 @@ TEST_F_TIMEOUT(memcg, creation_stops_at_memory_max, TIMEOUT)
 	struct spscq_params params = { .size = 4 * memcg_slack() / sizeof(__u64) };
 
 	ASSERT_EQ(0, allow_more(2 * memcg_slack()));
-	EXPECT_EQ(-ENOMEM, holder_create_fd(&params, SPSCQ_PRODUCER));
-	EXPECT_EQ(-ENOMEM, kend_create(&params, SPSCQ_PRODUCER));
+	EXPECT_EQ(-ENOMEM, end_create_fd(&params, SPSCQ_PRODUCER, 0));
+	EXPECT_EQ(-ENOMEM, end_create(self->ends, &params, SPSCQ_PRODUCER, END_KERNEL));
 	EXPECT_EQ(0, events("oom"));
 }
 
@@ -193,12 +193,12 @@ TEST_F_TIMEOUT(memcg, creation_stops_at_memory_max, TIMEOUT)
 TEST_F_TIMEOUT(memcg, tightest_fit_can_be_mapped, TIMEOUT)
 {
 	struct spscq_params params = { .flags = SPSCQ_UNBOUNDED, .size = 4 << 20 };
-	struct holder *producer = &self->ends[SPSCQ_PRODUCER];
+	struct test_end *producer = &self->ends[SPSCQ_PRODUCER];
 	int64_t at, limit, page = getpagesize();
 	int number;
 
 	ASSERT_EQ(0, pin_to_cpu(0));
-	ASSERT_EQ(0, holder_pair(self->ends, &params, HOLDER_LIBRARY, HOLDER_SYSCALL));
+	ASSERT_EQ(0, end_pair(self->ends, &params, END_MAPPED, END_FILE));
 	limit = knob_get(MEMCG("memory.current"), NULL) + producer->layout.segment_bytes;
 	limit -= 64 * page;
 	do {
@@ -209,9 +209,9 @@ TEST_F_TIMEOUT(memcg, tightest_fit_can_be_mapped, TIMEOUT)
 	} while (number < 0);
 
 	for (at = 0; at < (int64_t)producer->layout.segment_bytes; at += page)
-		spscq_load((char *)holder_mapping(producer) +
+		spscq_load((char *)end_mapping(producer) +
 			   spscq_segment_offset(&producer->layout, number) + at);
-	holder_close_pair(self->ends);
+	end_close_pair(self->ends);
 	EXPECT_EQ(0, events("oom"));
 }
 
@@ -219,7 +219,7 @@ TEST_F_TIMEOUT(memcg, tightest_fit_can_be_mapped, TIMEOUT)
  * Fill two segments. From then on the cgroup throttles allocations, by seconds
  * for every hundred pages or so, which makes a segment take about a minute.
  */
-static void throttle(struct __test_metadata *_metadata, struct holder *ends, enum holder_kind kind)
+static void throttle(struct __test_metadata *_metadata, struct test_end *ends, enum end_kind kind)
 {
 	struct spscq_params params = {
 		.format = SPSCQ_FIXED,
@@ -231,15 +231,15 @@ static void throttle(struct __test_metadata *_metadata, struct holder *ends, enu
 	};
 
 	params.max_bytes = 5 * params.size * params.item_size;
-	ASSERT_EQ(0, holder_pair(ends, &params, HOLDER_SYSCALL, HOLDER_LIBRARY));
+	ASSERT_EQ(0, end_pair(ends, &params, END_FILE, END_MAPPED));
 	ASSERT_EQ(0, memcg_leave());
-	ASSERT_EQ(0, holder_move(&ends[SPSCQ_PRODUCER], 2 * params.size, 0));
-	ASSERT_EQ(0, holder_pass(&ends[SPSCQ_PRODUCER], kind));
+	ASSERT_EQ(0, end_move(&ends[SPSCQ_PRODUCER], 2 * params.size, 0));
+	ASSERT_EQ(0, end_pass(&ends[SPSCQ_PRODUCER], kind));
 	ASSERT_EQ(0, knob_set(MEMCG("memory.high"), 0));
 }
 
 /* While a segment is being allocated, the consumer faults, frees those it drains, and unmaps. */
-static void overtake(struct __test_metadata *_metadata, struct holder *consumer, int segments)
+static void overtake(struct __test_metadata *_metadata, struct test_end *consumer, int segments)
 {
 	int64_t page = getpagesize(), whole = segments * consumer->layout.segment_bytes;
 	struct spscq_stat stat;
@@ -247,12 +247,12 @@ static void overtake(struct __test_metadata *_metadata, struct holder *consumer,
 
 	ASSERT_TRUE(wait_until(knob_get(MEMCG("memory.current"), NULL) >
 			       whole + memcg_slack() + 128 * page));
-	while (spscq_peek_record(consumer->end, &item) > 0) {
+	while (spscq_peek_record(consumer->handle, &item) > 0) {
 		spscq_load((const char *)item);
-		ASSERT_EQ(0, spscq_release(consumer->end));
+		ASSERT_EQ(0, spscq_release(consumer->handle));
 	}
-	ASSERT_EQ(0, holder_pass(consumer, HOLDER_SYSCALL));
-	ASSERT_EQ(0, holder_stat(consumer, &stat));
+	ASSERT_EQ(0, end_pass(consumer, END_FILE));
+	ASSERT_EQ(0, end_get_stat(consumer, &stat));
 	EXPECT_EQ(segments, stat.segments_allocated);
 	EXPECT_EQ(1, stat.segments);
 }
@@ -261,7 +261,7 @@ TEST_F_TIMEOUT(memcg, throttled_process_stalls_no_consumer, TIMEOUT)
 {
 	pid_t pid;
 
-	throttle(_metadata, self->ends, HOLDER_SYSCALL);
+	throttle(_metadata, self->ends, END_FILE);
 	pid = fork_bound();
 	if (!pid)
 		_exit(memcg_enter() || ioctl(self->ends[SPSCQ_PRODUCER].fd, SPSCQ_IOC_GROW, 0) < 0);
@@ -271,18 +271,18 @@ TEST_F_TIMEOUT(memcg, throttled_process_stalls_no_consumer, TIMEOUT)
 
 TEST_F_TIMEOUT(memcg, throttled_refill_stalls_no_consumer, TIMEOUT)
 {
-	struct holder *consumer = &self->ends[SPSCQ_CONSUMER];
+	struct test_end *consumer = &self->ends[SPSCQ_CONSUMER];
 	struct spscq_stat stat;
 
-	throttle(_metadata, self->ends, HOLDER_ATOMIC);
-	ASSERT_EQ(0, holder_move(&self->ends[SPSCQ_PRODUCER], 1, 0));
+	throttle(_metadata, self->ends, END_ATOMIC);
+	ASSERT_EQ(0, end_move(&self->ends[SPSCQ_PRODUCER], 1, 0));
 	overtake(_metadata, consumer, 3);
 
 	/* With the producer gone, the worker gives up and frees what it had. */
-	holder_close(&self->ends[SPSCQ_PRODUCER]);
+	end_close(&self->ends[SPSCQ_PRODUCER]);
 	EXPECT_TRUE(wait_until(knob_get(MEMCG("memory.current"), NULL) <
 			       (int64_t)consumer->layout.segment_bytes + 2 * memcg_slack()));
-	ASSERT_EQ(0, holder_stat(consumer, &stat));
+	ASSERT_EQ(0, end_get_stat(consumer, &stat));
 	EXPECT_EQ(3, stat.segments_allocated);
 }
 

@@ -11,11 +11,11 @@
 /* Close an end, and take it again where it was left. */
 static void reattach(struct __test_metadata *_metadata, FIXTURE_DATA(route) * self, int role)
 {
-	struct party *p = &self->ends[role];
+	struct test_end *p = &self->ends[role];
 	uint64_t next = p->next;
 
-	party_close(p);
-	ASSERT_EQ(0, party_attach(p, ROUTE_NAME, self->kind[role], role));
+	end_close(p);
+	ASSERT_EQ(0, end_attach(p, ROUTE_NAME, role, self->kind[role]));
 	p->next = next;
 }
 
@@ -29,20 +29,20 @@ static void go_named(struct __test_metadata *_metadata, FIXTURE_DATA(route) * se
 TEST_F(route, items_outlast_both_ends)
 {
 	go_named(_metadata, self);
-	party_close(self->consumer);
-	EXPECT_EQ(-EAGAIN, party_exhaust(self->producer));
+	end_close(self->consumer);
+	EXPECT_EQ(-EAGAIN, end_exhaust(self->producer));
 	EXPECT_GE(self->producer->next, ROUTE_ENTRIES);
-	party_close(self->producer);
+	end_close(self->producer);
 
 	reattach(_metadata, self, SPSCQ_CONSUMER);
-	EXPECT_EQ(-EPIPE, party_exhaust(self->consumer));
+	EXPECT_EQ(-EPIPE, end_exhaust(self->consumer));
 	EXPECT_EQ(self->producer->next, self->consumer->next);
 
 	/* The stream goes on with the next producer. */
 	reattach(_metadata, self, SPSCQ_PRODUCER);
-	EXPECT_EQ(-EAGAIN, party_step(self->consumer, 0));
-	EXPECT_EQ(0, party_step(self->producer, 0));
-	EXPECT_EQ(0, party_step(self->consumer, 0));
+	EXPECT_EQ(-EAGAIN, end_step(self->consumer, 0));
+	EXPECT_EQ(0, end_step(self->producer, 0));
+	EXPECT_EQ(0, end_step(self->consumer, 0));
 }
 
 TEST_F(route, ends_resume_exactly)
@@ -52,13 +52,13 @@ TEST_F(route, ends_resume_exactly)
 	go_named(_metadata, self);
 	for (int round = scaled(40, 15); round; round--) {
 		for_each_role(role) {
-			int err = party_steps(&self->ends[role], prng_below(&state, 20));
+			int err = end_move(&self->ends[role], prng_below(&state, 20), 0);
 
 			ASSERT_TRUE(!err || err == -EAGAIN) TH_LOG("error %d", err);
 			reattach(_metadata, self, role);
 		}
 	}
-	EXPECT_EQ(-EAGAIN, party_exhaust(self->consumer));
+	EXPECT_EQ(-EAGAIN, end_exhaust(self->consumer));
 	EXPECT_EQ(self->producer->next, self->consumer->next);
 }
 
@@ -67,45 +67,45 @@ TEST_F(route, producer_waits_for_the_next_consumer)
 	struct task task;
 
 	go_named(_metadata, self);
-	ASSERT_EQ(-EAGAIN, party_exhaust(self->producer));
+	ASSERT_EQ(-EAGAIN, end_exhaust(self->producer));
 	ASSERT_TRUE(task_block(&task, step_forever, self->producer));
 	reattach(_metadata, self, SPSCQ_CONSUMER);
-	ASSERT_EQ(0, party_serve(self->consumer));
+	ASSERT_EQ(0, end_serve(self->consumer));
 	EXPECT_EQ(0, task_join(&task));
 }
 
 TEST_F(route, shutdown_and_watermark_leave_with_their_end)
 {
 	go_named(_metadata, self);
-	ASSERT_EQ(0, party_set_watermark(self->consumer, 4, PATIENCE));
+	ASSERT_EQ(0, end_set_watermark(self->consumer, 4, PATIENCE));
 	for_each_role(role) {
-		ASSERT_EQ(0, party_shutdown(&self->ends[role]));
-		EXPECT_EQ(-EPIPE, party_step(self->producer, 0));
+		ASSERT_EQ(0, end_shutdown(&self->ends[role]));
+		EXPECT_EQ(-EPIPE, end_step(self->producer, 0));
 		reattach(_metadata, self, role);
-		EXPECT_EQ(0, party_step(self->producer, 0));
+		EXPECT_EQ(0, end_step(self->producer, 0));
 	}
-	EXPECT_EQ(POLLIN, party_events(self->consumer));
-	EXPECT_EQ(0, party_steps(self->consumer, 2));
+	EXPECT_EQ(POLLIN, end_events(self->consumer));
+	EXPECT_EQ(0, end_move(self->consumer, 2, 0));
 }
 
 TEST_F(route, remove_closes_only_vacant_ends)
 {
-	struct party second;
+	struct test_end second;
 	struct task task;
 
 	go_named(_metadata, self);
 	for_each_role(role)
-		EXPECT_EQ(-EBUSY, party_attach(&second, ROUTE_NAME, self->kind[role], role));
+		EXPECT_EQ(-EBUSY, end_attach(&second, ROUTE_NAME, role, self->kind[role]));
 	ASSERT_EQ(0, spscq_remove(ROUTE_NAME));
 	EXPECT_EQ(-ENOENT, spscq_remove(ROUTE_NAME));
 	EXPECT_EQ(-ENOENT, spscq_attach_fd(ROUTE_NAME, SPSCQ_CONSUMER, 0));
-	EXPECT_EQ(0, party_step(self->producer, 0));
-	EXPECT_EQ(0, party_step(self->consumer, 0));
+	EXPECT_EQ(0, end_step(self->producer, 0));
+	EXPECT_EQ(0, end_step(self->consumer, 0));
 
 	/* The name is free again. This time, removing it releases a producer. */
 	go_named(_metadata, self);
-	party_close(self->consumer);
-	ASSERT_EQ(-EAGAIN, party_exhaust(self->producer));
+	end_close(self->consumer);
+	ASSERT_EQ(-EAGAIN, end_exhaust(self->producer));
 	ASSERT_TRUE(task_block(&task, step_forever, self->producer));
 	ASSERT_EQ(0, spscq_remove(ROUTE_NAME));
 	EXPECT_EQ(-EPIPE, task_join(&task));
@@ -113,17 +113,17 @@ TEST_F(route, remove_closes_only_vacant_ends)
 
 /* Hears only of changes: a notify callback for a kernel end, or else EPOLLET. */
 struct listener {
-	struct party *party;
+	struct test_end *end;
 	int epoll;
 	int calls;
 };
 
-static struct listener listen_to(struct __test_metadata *_metadata, struct party *p)
+static struct listener listen_to(struct __test_metadata *_metadata, struct test_end *p)
 {
 	struct epoll_event event = { EPOLLIN | EPOLLOUT | EPOLLET, {} };
 	struct listener l = { p, epoll_create1(0), 0 };
 
-	ASSERT_EQ(0, p->kind == PARTY_KERNEL ? kend_set_notify(p->fd, true) :
+	ASSERT_EQ(0, p->kind == END_KERNEL ? kernel_set_notify(p, true) :
 		     epoll_ctl(l.epoll, EPOLL_CTL_ADD, p->fd, &event));
 	return l;
 }
@@ -134,9 +134,9 @@ static bool heard(struct listener *l, uint32_t events)
 	struct epoll_event event;
 	int before = l->calls;
 
-	if (l->party->kind != PARTY_KERNEL)
+	if (l->end->kind != END_KERNEL)
 		return epoll_wait(l->epoll, &event, 1, 0) == 1 && event.events == events;
-	l->calls = kend_notified(l->party->fd);
+	l->calls = kernel_notified(l->end);
 	return l->calls > before;
 }
 
@@ -148,10 +148,10 @@ static struct listener listen_to_the_end(struct __test_metadata *_metadata,
 
 	go_named(_metadata, self);
 	l = listen_to(_metadata, self->consumer);
-	ASSERT_EQ(0, party_step(self->producer, 0));
+	ASSERT_EQ(0, end_step(self->producer, 0));
 	ASSERT_TRUE(wait_until(heard(&l, EPOLLIN)));
-	party_close(self->producer);
-	ASSERT_EQ(-EPIPE, party_exhaust(self->consumer));
+	end_close(self->producer);
+	ASSERT_EQ(-EPIPE, end_exhaust(self->consumer));
 	ASSERT_TRUE(heard(&l, EPOLLHUP));
 	return l;
 }
@@ -162,13 +162,13 @@ TEST_F(route, drained_consumer_hears_the_next_producer)
 
 	reattach(_metadata, self, SPSCQ_PRODUCER);
 	/* The callback's user looks, finds nothing yet, and so asks for another call. */
-	if (self->consumer->kind == PARTY_KERNEL) {
+	if (self->consumer->kind == END_KERNEL) {
 		ASSERT_TRUE(heard(&l, 0));
-		ASSERT_EQ(-EAGAIN, party_step(self->consumer, 0));
+		ASSERT_EQ(-EAGAIN, end_step(self->consumer, 0));
 	}
-	ASSERT_EQ(0, party_step(self->producer, 0));
+	ASSERT_EQ(0, end_step(self->producer, 0));
 	EXPECT_TRUE(wait_until(heard(&l, EPOLLIN)));
-	EXPECT_EQ(0, party_step(self->consumer, 0));
+	EXPECT_EQ(0, end_step(self->consumer, 0));
 }
 
 TEST_F(route, drained_consumer_hears_the_name_go)
@@ -177,7 +177,7 @@ TEST_F(route, drained_consumer_hears_the_name_go)
 
 	ASSERT_EQ(0, spscq_remove(ROUTE_NAME));
 	EXPECT_TRUE(heard(&l, EPOLLHUP));
-	EXPECT_EQ(-EPIPE, party_step(self->consumer, 0));
+	EXPECT_EQ(-EPIPE, end_step(self->consumer, 0));
 }
 
 TEST_F(route, stopped_producer_hears_the_next_consumer)
@@ -187,17 +187,17 @@ TEST_F(route, stopped_producer_hears_the_next_consumer)
 	go_named(_metadata, self);
 	l = listen_to(_metadata, self->producer);
 	ASSERT_TRUE(heard(&l, EPOLLOUT));
-	ASSERT_EQ(0, party_shutdown(self->consumer));
+	ASSERT_EQ(0, end_shutdown(self->consumer));
 	ASSERT_TRUE(heard(&l, EPOLLERR | EPOLLHUP));
-	ASSERT_EQ(-EPIPE, party_step(self->producer, 0));
+	ASSERT_EQ(-EPIPE, end_step(self->producer, 0));
 	/* A mapping that goes wakes the other end, which must not pass for the edge. */
-	party_close(self->consumer);
+	end_close(self->consumer);
 	heard(&l, 0);
 
 	reattach(_metadata, self, SPSCQ_CONSUMER);
 	EXPECT_TRUE(heard(&l, EPOLLOUT));
-	EXPECT_EQ(0, party_step(self->producer, 0));
-	EXPECT_EQ(0, party_step(self->consumer, 0));
+	EXPECT_EQ(0, end_step(self->producer, 0));
+	EXPECT_EQ(0, end_step(self->consumer, 0));
 }
 
 FIXTURE(name) {
@@ -217,10 +217,11 @@ FIXTURE_TEARDOWN(name)
 
 TEST_F(name, remove_releases_a_consumer_that_never_had_a_producer)
 {
-	struct party consumer = { .role = SPSCQ_CONSUMER, .end = self->end };
+	struct test_end consumer;
 	struct task task;
 
 	ASSERT_EQ(0, spscq_publish(self->end, ROUTE_NAME, 0600));
+	ASSERT_EQ(0, end_adopt(&consumer, spscq_to_fd(self->end), END_MAPPED));
 	ASSERT_TRUE(task_block(&task, step_forever, &consumer));
 	ASSERT_EQ(0, spscq_remove(ROUTE_NAME));
 	EXPECT_EQ(-EPIPE, task_join(&task));
@@ -265,6 +266,7 @@ TEST_F(name, length)
 {
 	struct spscq_remove_arg arg = { .argsz = sizeof(arg) };
 	char name[SPSCQ_NAME_SIZE + 1] = "";
+	struct test_end kernel;
 
 	check_name(_metadata, self->end, name, -EINVAL);
 	check_name(_metadata, self->end, "n", 0);
@@ -277,26 +279,26 @@ TEST_F(name, length)
 	memcpy(arg.name, name, sizeof(arg.name));
 	EXPECT_EQ(-1, ioctl(open(SPSCQ_DEVICE, O_RDWR), SPSCQ_IOC_REMOVE, &arg));
 	EXPECT_EQ(ENAMETOOLONG, errno);
-	EXPECT_EQ(-ENAMETOOLONG, kend_attach(name, SPSCQ_PRODUCER));
+	EXPECT_EQ(-ENAMETOOLONG, end_attach(&kernel, name, SPSCQ_PRODUCER, END_KERNEL));
 }
 
 TEST_F(name, kernel_prefix)
 {
-	int kend = kend_create(&self->params, SPSCQ_PRODUCER);
+	struct test_end kernel;
 	struct spscq_end *end;
 
-	ASSERT_GE(kend, 0);
+	ASSERT_EQ(0, end_create(&kernel, &self->params, SPSCQ_PRODUCER, END_KERNEL));
 	EXPECT_EQ(-EPERM, spscq_publish(self->end, KERNEL_NAME, 0600));
 	check_name(_metadata, self->end, "kernel", 0);
 	check_name(_metadata, self->end, "my.kernel.x", 0);
-	EXPECT_EQ(-EINVAL, kend_publish(kend, ROUTE_NAME, 0600));
+	EXPECT_EQ(-EINVAL, end_publish(&kernel, ROUTE_NAME, 0600));
 
-	ASSERT_EQ(0, kend_publish(kend, KERNEL_NAME, 0600));
-	EXPECT_EQ(0, kend_put_nth(kend, 0, 0));
-	EXPECT_EQ(0, kend_close(kend));
+	ASSERT_EQ(0, end_publish(&kernel, KERNEL_NAME, 0600));
+	EXPECT_EQ(0, end_step(&kernel, 0));
+	EXPECT_EQ(0, kernel_close(&kernel));
 	EXPECT_EQ(-EPERM, spscq_remove(KERNEL_NAME));
 	EXPECT_EQ(0, spscq_attach(KERNEL_NAME, SPSCQ_CONSUMER, &end));
-	ASSERT_EQ(0, kend_remove(KERNEL_NAME));
+	ASSERT_EQ(0, kernel_remove(KERNEL_NAME));
 	EXPECT_EQ(0, get_nth(end, 0, 0));
 
 	/* Nor can a process name a channel that kernel code made. */

@@ -9,7 +9,7 @@
 #include <kselftest_harness.h>
 
 #include "knobs.h"
-#include "party.h"
+#include "test_end.h"
 
 #define OWNER		1000
 #define GROUP		2000
@@ -117,11 +117,12 @@ FIXTURE_VARIANT_ADD(caller, root_in_a_userns) {
 FIXTURE_SETUP(caller)
 {
 	struct spscq_params params = test_params(SPSCQ_SLOTS, false, 2);
-	int kend = kend_create(&params, SPSCQ_PRODUCER);
+	struct test_end kernel;
 
-	ASSERT_EQ(0, kend_set_owner(kend, OWNER, GROUP));
-	ASSERT_EQ(0, kend_publish(kend, KERNEL_NAME, 0420));
-	ASSERT_EQ(0, kend_close(kend));
+	ASSERT_EQ(0, end_create(&kernel, &params, SPSCQ_PRODUCER, END_KERNEL));
+	ASSERT_EQ(0, kernel_set_owner(&kernel, OWNER, GROUP));
+	ASSERT_EQ(0, end_publish(&kernel, KERNEL_NAME, 0420));
+	ASSERT_EQ(0, kernel_close(&kernel));
 
 	ASSERT_EQ(0, chmod(SPSCQ_DEVICE, 0666));
 	setfsgid(GROUP);
@@ -148,7 +149,7 @@ FIXTURE_TEARDOWN_PARENT(caller)
 		for_each_role(role)
 			spscq_remove(self->name[i][role]);
 	spscq_remove("anonymous");
-	kend_remove(KERNEL_NAME);
+	kernel_remove(KERNEL_NAME);
 	chmod(SPSCQ_DEVICE, 0600);
 }
 

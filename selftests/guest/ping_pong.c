@@ -7,16 +7,15 @@
 
 #include <kselftest_harness.h>
 
-#include "party.h"
-#include "task.h"
+#include "channels.h"
 
 #define ROUNDS		scaled(200000, 2000)
 #define NO_TIMEOUT	3600
 
 /* One side of an exchange. Without @in it only pushes, and without @out it only pops. */
 struct player {
-	struct party *in;
-	struct party *out;
+	struct test_end *in;
+	struct test_end *out;
 	int cpu;
 	bool serves;
 	uint64_t rounds;
@@ -24,12 +23,12 @@ struct player {
 	struct task task;
 };
 
-static int step_on_edges(struct party *p, int epoll)
+static int step_on_edges(struct test_end *p, int epoll)
 {
 	struct epoll_event event;
 	int err;
 
-	while ((err = party_step(p, 0)) == -EAGAIN)
+	while ((err = end_step(p, 0)) == -EAGAIN)
 		if (epoll_wait(epoll, &event, 1, -1) < 0)
 			return -errno;
 	return err;
@@ -38,8 +37,8 @@ static int step_on_edges(struct party *p, int epoll)
 static int play(void *arg)
 {
 	struct player *player = arg;
-	struct party *first = player->serves ? player->out : player->in;
-	struct party *second = player->serves ? player->in : player->out;
+	struct test_end *first = player->serves ? player->out : player->in;
+	struct test_end *second = player->serves ? player->in : player->out;
 	struct epoll_event event = { EPOLLIN | EPOLLOUT | EPOLLET, {} };
 	int err = pin_to_cpu(player->cpu), epoll = epoll_create1(0);
 
@@ -53,18 +52,17 @@ static int play(void *arg)
 }
 
 /* The end that a kernel player's thread belongs to, or NULL for a process. */
-static struct party *kernel_end(const struct player *player)
+static struct test_end *kernel_end(const struct player *player)
 {
-	struct party *p = player->in ?: player->out;
+	struct test_end *p = player->in ?: player->out;
 
-	return p->kind == PARTY_KERNEL ? p : NULL;
+	return p->kind == END_KERNEL ? p : NULL;
 }
 
 static int start(struct player *player)
 {
-	struct party *p = kernel_end(player);
-	struct kend_job job = {
-		.task = player->in ? KEND_VERIFY : KEND_PRODUCE,
+	struct test_end *p = kernel_end(player);
+	struct end_job job = {
 		.cpus = 1 << player->cpu % sysconf(_SC_NPROCESSORS_CONF),
 		.count = player->rounds,
 	};
@@ -75,19 +73,18 @@ static int start(struct player *player)
 		return 0;
 	}
 	if (player->in && player->out) {
-		job.task = KEND_ECHO;
-		job.to = player->out->fd;
+		job.echo = player->out;
 		if (player->serves)
-			err = party_step(player->out, 0);
+			err = end_step(player->out, 0);
 	}
-	return err ?: kend_set_spin(p->fd, 0) ?: kend_start(p->fd, &job);
+	return err ?: end_set_spin(p, 0) ?: end_start(p, job);
 }
 
 /* Gives up with -ETIME after PATIENCE without progress. */
 static int finish(struct player *player)
 {
 	if (kernel_end(player))
-		return kend_join(kernel_end(player)->fd, NULL);
+		return end_join(kernel_end(player));
 
 	while (!player->task.done) {
 		uint64_t played = player->played;
@@ -110,18 +107,18 @@ static void match(struct __test_metadata *_metadata, struct player players[2])
 }
 
 FIXTURE(exchange) {
-	enum party_kind there[2];
-	enum party_kind back[2];
+	enum end_kind there[2];
+	enum end_kind back[2];
 };
 
 FIXTURE_VARIANT(exchange) {
-	enum party_kind server;
-	enum party_kind echo;
+	enum end_kind server;
+	enum end_kind echo;
 };
 
-FIXTURE_VARIANT_ADD(exchange, user_user) { PARTY_MAPPED, PARTY_MAPPED };
-FIXTURE_VARIANT_ADD(exchange, user_kernel) { PARTY_MAPPED, PARTY_KERNEL };
-FIXTURE_VARIANT_ADD(exchange, kernel_kernel) { PARTY_KERNEL, PARTY_KERNEL };
+FIXTURE_VARIANT_ADD(exchange, user_user) { END_MAPPED, END_MAPPED };
+FIXTURE_VARIANT_ADD(exchange, user_kernel) { END_MAPPED, END_KERNEL };
+FIXTURE_VARIANT_ADD(exchange, kernel_kernel) { END_KERNEL, END_KERNEL };
 
 FIXTURE_SETUP(exchange)
 {
@@ -139,20 +136,20 @@ FIXTURE_TEARDOWN(exchange)
 static void ping_pong(struct __test_metadata *_metadata, FIXTURE_DATA(exchange) * self,
 		      struct spscq_params params, int other_cpu, uint64_t rounds)
 {
-	struct party there[2], back[2];
+	struct test_end there[2], back[2];
 	struct player players[] = {
 		{ .in = &back[SPSCQ_CONSUMER], .out = &there[SPSCQ_PRODUCER], .serves = true },
 		{ .in = &there[SPSCQ_CONSUMER], .out = &back[SPSCQ_PRODUCER], .cpu = other_cpu },
 	};
 
-	ASSERT_EQ(0, party_pair(there, self->there, &params));
+	ASSERT_EQ(0, end_pair(there, &params, self->there[0], self->there[1]));
 	set_unbounded(&params, !params.flags);
-	ASSERT_EQ(0, party_pair(back, self->back, &params));
+	ASSERT_EQ(0, end_pair(back, &params, self->back[0], self->back[1]));
 	players[0].rounds = rounds;
 	players[1].rounds = rounds;
 	match(_metadata, players);
-	EXPECT_EQ(rounds, party_stat(&back[SPSCQ_CONSUMER]).items[SPSCQ_CONSUMER]);
-	EXPECT_NE(0, party_stat(&back[SPSCQ_CONSUMER]).wakeups);
+	EXPECT_EQ(rounds, end_stat(&back[SPSCQ_CONSUMER]).items[SPSCQ_CONSUMER]);
+	EXPECT_NE(0, end_stat(&back[SPSCQ_CONSUMER]).wakeups);
 }
 
 TEST_F_TIMEOUT(exchange, two_cpus, NO_TIMEOUT)
@@ -182,13 +179,14 @@ TEST_F_TIMEOUT(exchange, back_pressure, NO_TIMEOUT)
 	for (int i = 0; i < 4; i++) {
 		struct route route = { .format = SPSCQ_SLOTS, .unbounded = i / 2 };
 		struct spscq_params params = route_params(&route, 2);
-		struct party ends[2];
+		struct test_end ends[2];
 		struct player players[] = {
 			{ .out = &ends[SPSCQ_PRODUCER], .rounds = ROUNDS / 50, .serves = true },
 			{ .in = &ends[SPSCQ_CONSUMER], .rounds = ROUNDS / 50, .cpu = 1 },
 		};
+		const enum end_kind *kind = i % 2 ? self->back : self->there;
 
-		ASSERT_EQ(0, party_pair(ends, i % 2 ? self->back : self->there, &params));
+		ASSERT_EQ(0, end_pair(ends, &params, kind[0], kind[1]));
 		match(_metadata, players);
 	}
 }

@@ -2,7 +2,6 @@
 /* Readiness: poll, select and epoll for a process, and the notify callback for kernel code. */
 #include <sys/epoll.h>
 #include <sys/select.h>
-#include <sys/uio.h>
 
 #include "route.h"
 
@@ -52,7 +51,7 @@ static int hangup_events(enum method method, enum spscq_role role)
 	return method == SELECT ? POLLIN : POLLHUP;
 }
 
-static void check_file(struct __test_metadata *_metadata, struct party *p, struct party *peer,
+static void check_file(struct __test_metadata *_metadata, struct test_end *p, struct test_end *peer,
 		       enum method method)
 {
 	struct epoll_event event = { EPOLLIN | EPOLLOUT | (method == EDGE ? EPOLLET : 0), {} };
@@ -67,50 +66,51 @@ static void check_file(struct __test_metadata *_metadata, struct party *p, struc
 	for (int round = 0; round < 2; round++) {
 		ASSERT_EQ(0, ask(&watch, false));
 		ASSERT_TRUE(task_block(&task, ask_forever, &watch));
-		ASSERT_EQ(0, party_serve(peer));
+		ASSERT_EQ(0, end_serve(peer));
 		ASSERT_EQ(ready, task_join(&task));
 		/* A level lasts, and an edge is used up. */
 		ASSERT_TRUE(wait_until(ask(&watch, false) == (method == EDGE ? 0 : ready)));
-		ASSERT_EQ(-EAGAIN, party_exhaust(p));
+		ASSERT_EQ(-EAGAIN, end_exhaust(p));
 	}
 
 	ASSERT_TRUE(task_block(&task, ask_forever, &watch));
-	party_close(peer);
+	end_close(peer);
 	EXPECT_EQ(hangup_events(method, p->role), task_join(&task));
 	close(watch.epoll);
 }
 
-static void check_notify(struct __test_metadata *_metadata, struct party *p, struct party *peer)
+static void check_notify(struct __test_metadata *_metadata, struct test_end *p,
+			 struct test_end *peer)
 {
 	int calls = 0;
 
-	ASSERT_EQ(0, kend_set_notify(p->fd, true));
-	EXPECT_EQ(0, kend_notified(p->fd));
+	ASSERT_EQ(0, kernel_set_notify(p, true));
+	EXPECT_EQ(0, kernel_notified(p));
 	for (int round = 0; round < 3; round++) {
-		ASSERT_EQ(0, party_serve(peer));
-		ASSERT_TRUE(wait_until(kend_notified(p->fd) > calls));
-		ASSERT_EQ(-EAGAIN, party_exhaust(p));
-		calls = kend_notified(p->fd);
+		ASSERT_EQ(0, end_serve(peer));
+		ASSERT_TRUE(wait_until(kernel_notified(p) > calls));
+		ASSERT_EQ(-EAGAIN, end_exhaust(p));
+		calls = kernel_notified(p);
 	}
 
 	/* Nothing while it is removed, and a call at once for an end that is ready. */
-	ASSERT_EQ(0, kend_set_notify(p->fd, false));
-	calls = kend_notified(p->fd);
-	ASSERT_EQ(0, party_serve(peer));
+	ASSERT_EQ(0, kernel_set_notify(p, false));
+	calls = kernel_notified(p);
+	ASSERT_EQ(0, end_serve(peer));
 	sleep_ns(GLANCE);
-	EXPECT_EQ(calls, kend_notified(p->fd));
-	ASSERT_EQ(0, kend_set_notify(p->fd, true));
-	ASSERT_TRUE(wait_until(kend_notified(p->fd) > calls));
+	EXPECT_EQ(calls, kernel_notified(p));
+	ASSERT_EQ(0, kernel_set_notify(p, true));
+	ASSERT_TRUE(wait_until(kernel_notified(p) > calls));
 
-	ASSERT_EQ(-EAGAIN, party_exhaust(p));
-	calls = kend_notified(p->fd);
-	party_close(peer);
-	EXPECT_TRUE(wait_until(kend_notified(p->fd) > calls));
+	ASSERT_EQ(-EAGAIN, end_exhaust(p));
+	calls = kernel_notified(p);
+	end_close(peer);
+	EXPECT_TRUE(wait_until(kernel_notified(p) > calls));
 }
 
 static void check_role(struct __test_metadata *_metadata, FIXTURE_DATA(route) * self, int role)
 {
-	if (self->kind[role] == PARTY_KERNEL) {
+	if (self->kind[role] == END_KERNEL) {
 		check_notify(_metadata, route_stall(_metadata, self, role), &self->ends[!role]);
 		return;
 	}
@@ -132,60 +132,48 @@ TEST_F(route, writable)
 /* Or an event loop would spin on a record that does not fit yet. */
 TEST(writable_means_room_for_the_refused_record)
 {
-	static const enum party_kind kind[] = { PARTY_MAPPED, PARTY_MAPPED };
 	struct spscq_params params = test_params(SPSCQ_RECORDS, false, 1);
 	char record[TEST_RECORD_MAX] = {};
-	struct party ends[2];
+	struct test_end ends[2];
 
-	ASSERT_EQ(0, party_pair(ends, kind, &params));
-	ASSERT_EQ(0, spscq_push_record(ends[0].end, record, 8));
-	ASSERT_EQ(0, spscq_push_record(ends[0].end, record, 8));
-	EXPECT_EQ(POLLOUT, party_events(&ends[0]));
-	ASSERT_EQ(-EAGAIN, spscq_push_record(ends[0].end, record, sizeof(record)));
+	ASSERT_EQ(0, end_pair(ends, &params, END_MAPPED, END_MAPPED));
+	ASSERT_EQ(0, spscq_push_record(ends[0].handle, record, 8));
+	ASSERT_EQ(0, spscq_push_record(ends[0].handle, record, 8));
+	EXPECT_EQ(POLLOUT, end_events(&ends[0]));
+	ASSERT_EQ(-EAGAIN, spscq_push_record(ends[0].handle, record, sizeof(record)));
 	for (int i = 0; i < 2; i++) {
-		EXPECT_EQ(0, party_events(&ends[0]));
-		ASSERT_EQ(8, spscq_pop_record(ends[1].end, record, sizeof(record)));
+		EXPECT_EQ(0, end_events(&ends[0]));
+		ASSERT_EQ(8, spscq_pop_record(ends[1].handle, record, sizeof(record)));
 	}
-	EXPECT_EQ(POLLOUT, party_events(&ends[0]));
-	EXPECT_EQ(0, spscq_push_record(ends[0].end, record, sizeof(record)));
-}
-
-static int put_bytes(struct party *p, size_t len)
-{
-	static const char record[TEST_RECORD_MAX];
-
-	if (p->kind == PARTY_KERNEL)
-		return kend_put(p->fd, record, len, KEND_ATOMIC);
-	if (p->kind == PARTY_MAPPED)
-		return spscq_push_record(p->end, record, len);
-	return pwritev2(p->fd, &(struct iovec){ (void *)record, len }, 1, -1, RWF_NOWAIT) < 0 ?
-	       -errno : 0;
+	EXPECT_EQ(POLLOUT, end_events(&ends[0]));
+	EXPECT_EQ(0, spscq_push_record(ends[0].handle, record, sizeof(record)));
 }
 
 /* An edge or a callback that was set up for a long record must come for a short one. */
 TEST(writable_follows_the_last_refused_record)
 {
+	static const enum end_kind kinds[] = { END_MAPPED, END_FILE, END_ATOMIC };
 	struct spscq_params params = test_params(SPSCQ_RECORDS, false, 1);
 	struct epoll_event event = { EPOLLOUT | EPOLLET, {} };
-	char record[8];
+	char record[TEST_RECORD_MAX] = {};
 
-	for (enum party_kind kind = PARTY_MAPPED; kind <= PARTY_KERNEL; kind++) {
-		struct party ends[2], *p = &ends[SPSCQ_PRODUCER];
+	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++) {
+		struct test_end ends[2], *p = &ends[SPSCQ_PRODUCER];
 		struct watch watch = { EDGE, -1, epoll_create1(0) };
 
-		ASSERT_EQ(0, party_pair(ends, (enum party_kind[]){ kind, PARTY_MAPPED }, &params));
-		while (!put_bytes(p, sizeof(record)))
+		ASSERT_EQ(0, end_pair(ends, &params, kinds[i], END_MAPPED));
+		while (!end_put(p, record, 8, 0))
 			;
-		ASSERT_EQ(-EAGAIN, put_bytes(p, TEST_RECORD_MAX));
-		if (kind == PARTY_KERNEL)
-			ASSERT_EQ(0, kend_set_notify(p->fd, true));
-		if (kind != PARTY_KERNEL)
+		ASSERT_EQ(-EAGAIN, end_put(p, record, sizeof(record), 0));
+		if (end_in_kernel(p))
+			ASSERT_EQ(0, kernel_set_notify(p, true));
+		if (!end_in_kernel(p))
 			ASSERT_EQ(0, epoll_ctl(watch.epoll, EPOLL_CTL_ADD, p->fd, &event));
-		ASSERT_EQ(-EAGAIN, put_bytes(p, sizeof(record)));
+		ASSERT_EQ(-EAGAIN, end_put(p, record, 8, 0));
 
-		ASSERT_EQ(8, spscq_pop_record(ends[SPSCQ_CONSUMER].end, record, sizeof(record)));
-		EXPECT_TRUE(wait_until(kind == PARTY_KERNEL ? kend_notified(p->fd) > 0 :
-							      ask(&watch, false) == POLLOUT));
+		ASSERT_EQ(8, end_get(&ends[SPSCQ_CONSUMER], record, 8, 0));
+		EXPECT_TRUE(wait_until(end_in_kernel(p) ? kernel_notified(p) > 0 :
+							  ask(&watch, false) == POLLOUT));
 	}
 }
 

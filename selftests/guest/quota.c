@@ -3,9 +3,9 @@
 #include <sys/fsuid.h>
 #include <sys/ioctl.h>
 
+#include "channels.h"
 #include "growers.h"
 #include "knobs.h"
-#include "party.h"
 
 #define TIMEOUT		300
 #define CHANNEL_BYTES	PARAMETER("max_channel_bytes")
@@ -35,14 +35,14 @@ static int become(uid_t uid)
 /* Whether such a channel can be created now. A process and kernel code must agree. */
 static int try_create(const struct spscq_params *params)
 {
-	int fd = holder_create_fd(params, SPSCQ_CONSUMER), kend;
+	struct test_end e;
+	int by_process, by_kernel;
 
-	if (fd >= 0)
-		fd = close(fd);
-	kend = kend_create(params, SPSCQ_CONSUMER);
-	if (kend >= 0)
-		kend = close(kend);
-	return fd == kend ? fd : -EUCLEAN;
+	by_process = end_create(&e, params, SPSCQ_CONSUMER, END_FILE);
+	end_close(&e);
+	by_kernel = end_create(&e, params, SPSCQ_CONSUMER, END_KERNEL);
+	end_close(&e);
+	return by_process == by_kernel ? by_process : -EUCLEAN;
 }
 
 /* Before any test has changed them. */
@@ -89,7 +89,7 @@ TEST_F(quota, half_of_ram_by_default)
 TEST_F(quota, bytes_per_channel)
 {
 	struct spscq_params params = small;
-	struct holder h;
+	struct test_end e;
 
 	ASSERT_EQ(0, knob_set(CHANNEL_BYTES, self->page));
 	EXPECT_EQ(0, try_create(&params));
@@ -102,16 +102,16 @@ TEST_F(quota, bytes_per_channel)
 
 	/* The default cap gives way to the limit; one that was asked for does not. */
 	ASSERT_EQ(0, knob_set(CHANNEL_BYTES, 5 * self->page));
-	ASSERT_EQ(0, holder_open(&h, holder_create_fd(&params, SPSCQ_PRODUCER)));
-	EXPECT_EQ(-EAGAIN, holder_move(&h, 1000, 0));
-	EXPECT_EQ(5 * small.size, h.next);
+	ASSERT_EQ(0, end_create(&e, &params, SPSCQ_PRODUCER, END_FILE));
+	EXPECT_EQ(-EAGAIN, end_move(&e, 1000, 0));
+	EXPECT_EQ(5 * small.size, e.next);
 	params.max_bytes = 5 * self->page + 1;
 	EXPECT_EQ(-EFBIG, try_create(&params));
 }
 
 TEST_F(quota, channels_per_user)
 {
-	int first = holder_create_fd(&small, SPSCQ_PRODUCER), peer;
+	int first = end_create_fd(&small, SPSCQ_PRODUCER, 0), peer;
 
 	ASSERT_GE(first, 0);
 	ASSERT_EQ(0, knob_set(USER_CHANNELS, 2));
@@ -143,7 +143,7 @@ TEST_F(quota, bytes_per_user)
 	/* The control page and one for the ring. */
 	uint64_t each = 2 * self->page;
 
-	ASSERT_GE(holder_create_fd(&small, SPSCQ_PRODUCER), 0);
+	ASSERT_GE(end_create_fd(&small, SPSCQ_PRODUCER, 0), 0);
 	ASSERT_EQ(0, knob_set(USER_BYTES, 2 * each));
 	EXPECT_EQ(0, try_create(&small));
 	ASSERT_EQ(0, knob_set(USER_BYTES, 2 * each - 1));
@@ -165,7 +165,7 @@ TEST_F(quota, set_when_loading)
 	ASSERT_EQ(0, module_unload("spscq_test"));
 	ASSERT_TRUE(wait_until(!module_unload("spscq")));
 	ASSERT_EQ(0, module_load("spscq", "max_user_channels=1"));
-	EXPECT_GE(holder_create_fd(&small, SPSCQ_PRODUCER), 0);
+	EXPECT_GE(end_create_fd(&small, SPSCQ_PRODUCER, 0), 0);
 	EXPECT_EQ(-ENOSPC, try_create(&small));
 }
 
@@ -178,9 +178,9 @@ FIXTURE_SETUP(grower)
 
 	ASSERT_EQ(0, module_load("spscq_test", NULL));
 	ASSERT_EQ(0, become(ALICE));
-	ASSERT_GE(holder_create_fd(&small, SPSCQ_PRODUCER), 0);
+	ASSERT_GE(end_create_fd(&small, SPSCQ_PRODUCER, 0), 0);
 	ASSERT_EQ(0, grower_create(self, variant->kind));
-	ASSERT_EQ(0, holder_stat(self->producer, &stat));
+	ASSERT_EQ(0, end_get_stat(self->producer, &stat));
 	ASSERT_EQ(0, knob_set(USER_BYTES, 2 * getpagesize() + stat.memory +
 			      (SEGMENTS - stat.segments) * stat.layout.segment_bytes));
 }
@@ -194,11 +194,11 @@ FIXTURE_TEARDOWN(grower)
 TEST_F_TIMEOUT(grower, growth_is_billed_to_the_owner, TIMEOUT)
 {
 	ASSERT_EQ(0, become(BOB));
-	ASSERT_EQ(0, holder_move(self->producer, SEGMENTS * self->per_segment, PATIENCE));
+	ASSERT_EQ(0, end_move(self->producer, SEGMENTS * self->per_segment, PATIENCE));
 	/* A producer that cannot sleep just finds the reserve empty. */
-	EXPECT_EQ(variant->kind == HOLDER_ATOMIC ? -ETIMEDOUT : -EDQUOT,
-		  holder_move(self->producer, 1, GLANCE));
-	EXPECT_EQ(SEGMENTS, holder_segments(self->producer));
+	EXPECT_EQ(variant->kind == END_ATOMIC ? -ETIMEDOUT : -EDQUOT,
+		  end_move(self->producer, 1, GLANCE));
+	EXPECT_EQ(SEGMENTS, end_segments(self->producer));
 	EXPECT_EQ(0, try_create(&small));
 	ASSERT_EQ(0, become(ALICE));
 	EXPECT_EQ(-EDQUOT, try_create(&small));
@@ -213,8 +213,8 @@ TEST_F_TIMEOUT(grower, closing_gives_it_back_at_once, TIMEOUT)
 
 	ASSERT_EQ(0, knob_set(USER_CHANNELS, 2));
 	for (i = 0; i < 5; i++) {
-		ASSERT_EQ(0, holder_move(self->producer, SEGMENTS * self->per_segment, PATIENCE));
-		holder_close_pair(self->ends);
+		ASSERT_EQ(0, end_move(self->producer, SEGMENTS * self->per_segment, PATIENCE));
+		end_close_pair(self->ends);
 		ASSERT_EQ(0, grower_create(self, variant->kind));
 	}
 }

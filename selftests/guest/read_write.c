@@ -6,13 +6,12 @@
 
 #include <kselftest_harness.h>
 
-#include "party.h"
-#include "task.h"
+#include "channels.h"
 
 #define ENTRIES	8
 
 FIXTURE(file) {
-	struct party ends[2];
+	struct test_end ends[2];
 	struct spscq_params params;
 	int out, in;
 	size_t len;		/* of the longest item */
@@ -34,10 +33,10 @@ FIXTURE_VARIANT_ADD(file, records_unbounded) { SPSCQ_RECORDS, true };
 
 FIXTURE_SETUP(file)
 {
-	struct route route = { { PARTY_FILE, PARTY_FILE }, variant->format, variant->unbounded };
+	struct route route = { { END_FILE, END_FILE }, variant->format, variant->unbounded };
 
 	self->params = route_params(&route, ENTRIES);
-	ASSERT_EQ(0, party_pair(self->ends, route.kind, &self->params));
+	ASSERT_EQ(0, end_pair(self->ends, &self->params, route.kind[0], route.kind[1]));
 	self->out = self->ends[SPSCQ_PRODUCER].fd;
 	self->in = self->ends[SPSCQ_CONSUMER].fd;
 	self->len = self->ends->layout.item_size;
@@ -77,7 +76,7 @@ TEST_F(file, one_item_per_call_until_eagain)
 	for (int i = 0; i < capacity; i++)
 		ASSERT_EQ(self->len, put(self, self->len));
 	EXPECT_EQ(-EAGAIN, put(self, self->len));
-	EXPECT_EQ(1, party_stat(self->ends).drops);
+	EXPECT_EQ(1, end_stat(self->ends).drops);
 	for (int i = 0; i < capacity; i++)
 		ASSERT_EQ(self->len, get(self, sizeof(self->got)));
 	EXPECT_EQ(-EAGAIN, get(self, sizeof(self->got)));
@@ -129,17 +128,14 @@ TEST_F(file, refusals_move_nothing)
 	EXPECT_EQ(-ESPIPE, outcome(lseek(self->in, 0, SEEK_SET)));
 	EXPECT_EQ(self->len, get(self, self->len));
 	EXPECT_EQ(-EAGAIN, get(self, self->len));
-	EXPECT_EQ(0, party_stat(self->ends).drops);
+	EXPECT_EQ(0, end_stat(self->ends).drops);
 }
 
-static int toggle_mapping(struct party *p)
+static int toggle_mapping(struct test_end *p)
 {
-	if (p->kind == PARTY_FILE) {
-		p->kind = PARTY_MAPPED;
-		return spscq_from_fd(p->fd, p->role, &p->end);
-	}
-	p->kind = PARTY_FILE;
-	return spscq_to_fd(p->end) == p->fd ? 0 : -EBADF;
+	int fd = p->fd;
+
+	return end_pass(p, p->kind == END_FILE ? END_MAPPED : END_FILE) ?: p->fd == fd ? 0 : -EBADF;
 }
 
 TEST_F(file, busy_while_mapped)
@@ -161,34 +157,34 @@ TEST_F(file, mapped_and_unmapped_by_turns)
 
 	for (int round = scaled(100, 30); round; round--) {
 		for_each_role(role) {
-			int err = party_steps(&self->ends[role], prng_below(&state, 20));
+			int err = end_move(&self->ends[role], prng_below(&state, 20), 0);
 
 			ASSERT_TRUE(!err || err == -EAGAIN) TH_LOG("error %d", err);
 			if (prng_below(&state, 2))
 				ASSERT_EQ(0, toggle_mapping(&self->ends[role]));
 		}
 	}
-	EXPECT_EQ(-EAGAIN, party_exhaust(&self->ends[SPSCQ_CONSUMER]));
+	EXPECT_EQ(-EAGAIN, end_exhaust(&self->ends[SPSCQ_CONSUMER]));
 	EXPECT_EQ(self->ends[SPSCQ_PRODUCER].next, self->ends[SPSCQ_CONSUMER].next);
 }
 
-static int stream(void *party)
+static int stream(void *end)
 {
 	int err = 0;
 
 	for (int n = scaled(300, 100); n && !err; n--)
-		err = party_step(party, SPSCQ_FOREVER);
+		err = end_step(end, SPSCQ_FOREVER);
 	return err;
 }
 
 TEST_F(file, to_and_from_kernel_code)
 {
 	for_each_role(role) {
-		enum party_kind kind[] = { PARTY_KERNEL, PARTY_KERNEL };
+		enum end_kind kind[] = { END_KERNEL, END_KERNEL };
 		struct task task;
 
-		kind[role] = PARTY_FILE;
-		ASSERT_EQ(0, party_pair(self->ends, kind, &self->params));
+		kind[role] = END_FILE;
+		ASSERT_EQ(0, end_pair(self->ends, &self->params, kind[0], kind[1]));
 		task_start(&task, stream, &self->ends[!role]);
 		EXPECT_EQ(0, stream(&self->ends[role]));
 		EXPECT_EQ(0, task_join(&task));
@@ -198,19 +194,18 @@ TEST_F(file, to_and_from_kernel_code)
 /* read() returns 0 for both, and poll() tells them apart. */
 TEST(empty_record_is_not_the_end)
 {
-	static const enum party_kind kind[] = { PARTY_FILE, PARTY_FILE };
 	struct spscq_params params = test_params(SPSCQ_RECORDS, false, 0);
-	struct party ends[2];
+	struct test_end ends[2];
 	char byte = 0;
 
-	ASSERT_EQ(0, party_pair(ends, kind, &params));
+	ASSERT_EQ(0, end_pair(ends, &params, END_FILE, END_FILE));
 	ASSERT_EQ(0, write(ends[SPSCQ_PRODUCER].fd, &byte, 0));
 	ASSERT_EQ(1, write(ends[SPSCQ_PRODUCER].fd, "x", 1));
-	party_close(&ends[SPSCQ_PRODUCER]);
+	end_close(&ends[SPSCQ_PRODUCER]);
 	EXPECT_EQ(0, read(ends[SPSCQ_CONSUMER].fd, &byte, 1));
-	EXPECT_EQ(POLLIN | POLLHUP, party_events(&ends[SPSCQ_CONSUMER]));
+	EXPECT_EQ(POLLIN | POLLHUP, end_events(&ends[SPSCQ_CONSUMER]));
 	EXPECT_EQ(1, read(ends[SPSCQ_CONSUMER].fd, &byte, 1));
-	EXPECT_EQ(POLLHUP, party_events(&ends[SPSCQ_CONSUMER]));
+	EXPECT_EQ(POLLHUP, end_events(&ends[SPSCQ_CONSUMER]));
 }
 
 TEST(nonblocking_from_the_start)

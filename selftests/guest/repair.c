@@ -4,16 +4,15 @@
 
 #include <kselftest_harness.h>
 
-#include "party.h"
-#include "task.h"
+#include "channels.h"
 
 #define NAME	"repair"
 #define ENTRIES	8
 
 FIXTURE(repair) {
-	struct party ends[2];
-	struct party *producer;
-	struct party *consumer;
+	struct test_end ends[2];
+	struct test_end *producer;
+	struct test_end *consumer;
 };
 
 FIXTURE_SETUP(repair)
@@ -23,8 +22,8 @@ FIXTURE_SETUP(repair)
 
 	self->producer = &self->ends[SPSCQ_PRODUCER];
 	self->consumer = &self->ends[SPSCQ_CONSUMER];
-	ASSERT_EQ(0, party_pair(self->ends, route.kind, &params));
-	ASSERT_EQ(0, spscq_publish(self->producer->end, NAME, 0600));
+	ASSERT_EQ(0, end_pair(self->ends, &params, END_MAPPED, END_MAPPED));
+	ASSERT_EQ(0, spscq_publish(self->producer->handle, NAME, 0600));
 }
 
 FIXTURE_TEARDOWN(repair)
@@ -32,13 +31,13 @@ FIXTURE_TEARDOWN(repair)
 	spscq_remove(NAME);
 }
 
-static struct spscq_segment *segment(struct party *p, uint32_t number)
+static struct spscq_segment *segment(struct test_end *p, uint32_t number)
 {
-	return party_at(p, p->layout.segment_offset + (number - 1) * p->layout.segment_bytes);
+	return end_mapping(p) + p->layout.segment_offset + (number - 1) * p->layout.segment_bytes;
 }
 
 /* Where item @n goes, as long as the producer is in the first segment. */
-static uint64_t *slot(struct party *p, uint64_t n)
+static uint64_t *slot(struct test_end *p, uint64_t n)
 {
 	return (void *)segment(p, 1) + p->layout.ring_offset + n * 8 % p->layout.ring_bytes;
 }
@@ -47,47 +46,47 @@ static uint64_t *slot(struct party *p, uint64_t n)
 static void succeed(struct __test_metadata *_metadata, FIXTURE_DATA(repair) * self, int role,
 		    int segments, uint64_t next)
 {
-	struct party *p = &self->ends[role];
+	struct test_end *p = &self->ends[role];
 
-	party_close(p);
-	ASSERT_EQ(0, party_attach(p, NAME, PARTY_MAPPED, role));
-	EXPECT_EQ(segments, party_stat(p).segments);
-	EXPECT_EQ(next, party_stat(p).items[role]);
-	EXPECT_EQ(0, p->end->side->moving);
-	EXPECT_EQ(0, p->end->side->taking);
+	end_close(p);
+	ASSERT_EQ(0, end_attach(p, NAME, role, END_MAPPED));
+	EXPECT_EQ(segments, end_stat(p).segments);
+	EXPECT_EQ(next, end_stat(p).items[role]);
+	EXPECT_EQ(0, p->handle->side->moving);
+	EXPECT_EQ(0, p->handle->side->taking);
 
 	p->next = next;
 	/* One at a time first, so that the consumer would meet a stray word. */
 	for (int i = 0; i < ENTRIES; i++) {
-		ASSERT_EQ(-EAGAIN, party_exhaust(self->consumer));
+		ASSERT_EQ(-EAGAIN, end_exhaust(self->consumer));
 		ASSERT_EQ(self->producer->next, self->consumer->next);
-		ASSERT_EQ(0, party_step(self->producer, 0));
+		ASSERT_EQ(0, end_step(self->producer, 0));
 	}
 	for (int round = 0; round < 2; round++)
 		for_each_role(turn)
-			ASSERT_EQ(-EAGAIN, party_exhaust(&self->ends[turn]));
+			ASSERT_EQ(-EAGAIN, end_exhaust(&self->ends[turn]));
 	EXPECT_EQ(self->producer->next, self->consumer->next);
-	EXPECT_EQ(1, party_live_segments(p));
+	EXPECT_EQ(1, end_live_segments(p));
 }
 
 /* Leaves both ends in segment 2, and segment 1 in the cache. */
 static void cache_one(struct __test_metadata *_metadata, FIXTURE_DATA(repair) * self)
 {
 	for_each_role(role)
-		ASSERT_EQ(0, party_steps(&self->ends[role], ENTRIES + 1));
-	ASSERT_EQ(1, self->consumer->end->side->cache_pos);
+		ASSERT_EQ(0, end_move(&self->ends[role], ENTRIES + 1, 0));
+	ASSERT_EQ(1, self->consumer->handle->side->cache_pos);
 }
 
 TEST_F(repair, producer_grew_but_did_not_link)
 {
-	ASSERT_EQ(0, party_steps(self->producer, ENTRIES));
+	ASSERT_EQ(0, end_move(self->producer, ENTRIES, 0));
 	ASSERT_EQ(2, ioctl(self->producer->fd, SPSCQ_IOC_GROW, 0));
 	succeed(_metadata, self, SPSCQ_PRODUCER, 1, ENTRIES);
 }
 
 TEST_F(repair, producer_chose_a_cached_segment)
 {
-	struct spscq_side *side = self->producer->end->side;
+	struct spscq_side *side = self->producer->handle->side;
 
 	cache_one(_metadata, self);
 	side->taking = 1;
@@ -97,7 +96,7 @@ TEST_F(repair, producer_chose_a_cached_segment)
 
 TEST_F(repair, producer_took_a_cached_segment)
 {
-	struct spscq_side *side = self->producer->end->side;
+	struct spscq_side *side = self->producer->handle->side;
 
 	cache_one(_metadata, self);
 	side->moving = 1;
@@ -107,9 +106,9 @@ TEST_F(repair, producer_took_a_cached_segment)
 
 TEST_F(repair, producer_linked_but_did_not_follow)
 {
-	struct spscq_side *side = self->producer->end->side;
+	struct spscq_side *side = self->producer->handle->side;
 
-	ASSERT_EQ(0, party_steps(self->producer, 2 * ENTRIES));
+	ASSERT_EQ(0, end_move(self->producer, 2 * ENTRIES, 0));
 	ASSERT_EQ(3, ioctl(self->producer->fd, SPSCQ_IOC_GROW, 0));
 	segment(self->producer, 3)->start = side->pos;
 	segment(self->producer, 2)->end = side->pos;
@@ -123,9 +122,9 @@ static void break_chain(struct __test_metadata *_metadata, FIXTURE_DATA(repair) 
 {
 	ASSERT_EQ(2, ioctl(self->producer->fd, SPSCQ_IOC_GROW, 0));
 	segment(self->producer, 1)->next = next;
-	party_close(self->producer);
-	EXPECT_EQ(2, party_stat(self->consumer).segments);
-	EXPECT_EQ(-EPROTO, party_step(self->consumer, 0));
+	end_close(self->producer);
+	EXPECT_EQ(2, end_stat(self->consumer).segments);
+	EXPECT_EQ(-EPROTO, end_step(self->consumer, 0));
 }
 
 TEST_F(repair, chain_loops)
@@ -140,9 +139,9 @@ TEST_F(repair, chain_leads_nowhere)
 
 TEST_F(repair, producer_is_in_no_segment)
 {
-	self->producer->end->side->segment = 3;
-	party_close(self->producer);
-	EXPECT_EQ(-EPROTO, party_attach(self->producer, NAME, PARTY_MAPPED, SPSCQ_PRODUCER));
+	self->producer->handle->side->segment = 3;
+	end_close(self->producer);
+	EXPECT_EQ(-EPROTO, end_attach(self->producer, NAME, SPSCQ_PRODUCER, END_MAPPED));
 }
 
 static void write_slots(FIXTURE_DATA(repair) * self, uint64_t first, uint64_t count)
@@ -160,7 +159,7 @@ TEST_F(repair, slots_ahead_of_the_head)
 TEST_F(repair, slots_ahead_of_the_head_were_consumed)
 {
 	write_slots(self, 0, ENTRIES);
-	ASSERT_EQ(-EAGAIN, party_exhaust(self->consumer));
+	ASSERT_EQ(-EAGAIN, end_exhaust(self->consumer));
 	ASSERT_EQ(0, *slot(self->producer, 0));
 	succeed(_metadata, self, SPSCQ_PRODUCER, 1, ENTRIES);
 }
@@ -169,7 +168,7 @@ TEST_F(repair, slots_ahead_of_the_head_were_consumed)
 TEST_F(repair, slots_ahead_of_the_head_fill_the_ring)
 {
 	for_each_role(role)
-		ASSERT_EQ(0, party_steps(&self->ends[role], ENTRIES));
+		ASSERT_EQ(0, end_move(&self->ends[role], ENTRIES, 0));
 	write_slots(self, ENTRIES, ENTRIES);
 	ASSERT_NE(0, *slot(self->producer, 2 * ENTRIES));
 	succeed(_metadata, self, SPSCQ_PRODUCER, 1, 2 * ENTRIES);
@@ -186,10 +185,10 @@ TEST_F(repair, run_was_half_written)
 static struct spscq_side *start_leaving(struct __test_metadata *_metadata,
 					FIXTURE_DATA(repair) * self)
 {
-	struct spscq_side *side = self->consumer->end->side;
+	struct spscq_side *side = self->consumer->handle->side;
 
-	ASSERT_EQ(0, party_steps(self->producer, ENTRIES + 1));
-	ASSERT_EQ(0, party_steps(self->consumer, ENTRIES));
+	ASSERT_EQ(0, end_move(self->producer, ENTRIES + 1, 0));
+	ASSERT_EQ(0, end_move(self->consumer, ENTRIES, 0));
 	side->moving_at = side->cache_pos;
 	side->moving = 1;
 	return side;
@@ -210,20 +209,20 @@ TEST_F(repair, consumer_left_but_did_not_recycle)
 TEST_F(repair, consumer_recycled_but_did_not_say_so)
 {
 	cache_one(_metadata, self);
-	self->consumer->end->side->moving = 1;
+	self->consumer->handle->side->moving = 1;
 	succeed(_metadata, self, SPSCQ_CONSUMER, 2, ENTRIES + 1);
 }
 
 /* Only the mapping goes, so it is not the close that wakes the producer. */
 TEST_F(repair, consumer_moved_but_did_not_wake)
 {
-	struct spscq_side *side = self->consumer->end->side;
+	struct spscq_side *side = self->consumer->handle->side;
 
-	ASSERT_EQ(-EAGAIN, party_exhaust(self->producer));
-	ASSERT_EQ(0, party_events(self->producer));
-	side->pos = self->producer->end->side->want;
-	ASSERT_GE(spscq_to_fd(self->consumer->end), 0);
-	EXPECT_EQ(1, party_stat(self->producer).wakeups);
+	ASSERT_EQ(-EAGAIN, end_exhaust(self->producer));
+	ASSERT_EQ(0, end_events(self->producer));
+	side->pos = self->producer->handle->side->want;
+	ASSERT_GE(spscq_to_fd(self->consumer->handle), 0);
+	EXPECT_EQ(1, end_stat(self->producer).wakeups);
 }
 
 TEST_F(repair, copy_of_a_mapping_repairs_nothing)
@@ -231,10 +230,10 @@ TEST_F(repair, copy_of_a_mapping_repairs_nothing)
 	pid_t pid;
 
 	ASSERT_EQ(2, ioctl(self->producer->fd, SPSCQ_IOC_GROW, 0));
-	pid = party_give_away(self->producer);
-	EXPECT_EQ(2, party_stat(self->consumer).segments);
+	pid = end_give_away(self->producer);
+	EXPECT_EQ(2, end_stat(self->consumer).segments);
 	ASSERT_TRUE(kill_and_reap(pid));
-	EXPECT_EQ(1, party_stat(self->consumer).segments);
+	EXPECT_EQ(1, end_stat(self->consumer).segments);
 }
 
 TEST_HARNESS_MAIN

@@ -8,6 +8,7 @@
 #include <sched.h>
 #include <kselftest_harness.h>
 
+#include "channels.h"
 #include "leaks.h"
 #include "scribbler.h"
 
@@ -16,26 +17,26 @@
 #define SCRIBBLES	8
 
 FIXTURE(scribble) {
-	struct holder bystander[2];
-	struct holder ends[2];
-	struct holder *victim, *peer;
+	struct test_end bystander[2];
+	struct test_end ends[2];
+	struct test_end *victim, *peer;
 	uint64_t prng;
 	int rounds, noticed;
 };
 
 FIXTURE_VARIANT(scribble) {
-	enum holder_kind kind;
+	enum end_kind kind;
 	enum spscq_role role;
 };
 
-FIXTURE_VARIANT_ADD(scribble, kernel_producer) { HOLDER_KERNEL, SPSCQ_PRODUCER };
-FIXTURE_VARIANT_ADD(scribble, kernel_consumer) { HOLDER_KERNEL, SPSCQ_CONSUMER };
-FIXTURE_VARIANT_ADD(scribble, atomic_producer) { HOLDER_ATOMIC, SPSCQ_PRODUCER };
-FIXTURE_VARIANT_ADD(scribble, atomic_consumer) { HOLDER_ATOMIC, SPSCQ_CONSUMER };
-FIXTURE_VARIANT_ADD(scribble, write) { HOLDER_SYSCALL, SPSCQ_PRODUCER };
-FIXTURE_VARIANT_ADD(scribble, read) { HOLDER_SYSCALL, SPSCQ_CONSUMER };
-FIXTURE_VARIANT_ADD(scribble, library_producer) { HOLDER_LIBRARY, SPSCQ_PRODUCER };
-FIXTURE_VARIANT_ADD(scribble, library_consumer) { HOLDER_LIBRARY, SPSCQ_CONSUMER };
+FIXTURE_VARIANT_ADD(scribble, kernel_producer) { END_KERNEL, SPSCQ_PRODUCER };
+FIXTURE_VARIANT_ADD(scribble, kernel_consumer) { END_KERNEL, SPSCQ_CONSUMER };
+FIXTURE_VARIANT_ADD(scribble, atomic_producer) { END_ATOMIC, SPSCQ_PRODUCER };
+FIXTURE_VARIANT_ADD(scribble, atomic_consumer) { END_ATOMIC, SPSCQ_CONSUMER };
+FIXTURE_VARIANT_ADD(scribble, write) { END_FILE, SPSCQ_PRODUCER };
+FIXTURE_VARIANT_ADD(scribble, read) { END_FILE, SPSCQ_CONSUMER };
+FIXTURE_VARIANT_ADD(scribble, library_producer) { END_MAPPED, SPSCQ_PRODUCER };
+FIXTURE_VARIANT_ADD(scribble, library_consumer) { END_MAPPED, SPSCQ_CONSUMER };
 
 FIXTURE_SETUP(scribble)
 {
@@ -58,17 +59,17 @@ static uint64_t roll(FIXTURE_DATA(scribble) * self, uint64_t bound)
 
 /* A small channel, after some honest traffic. */
 static void begin_round(struct __test_metadata *_metadata, FIXTURE_DATA(scribble) * self,
-			enum holder_kind kind, unsigned int shape)
+			enum end_kind kind, unsigned int shape)
 {
 	struct spscq_params params = shape_params(shape, 2 + roll(self, 5), SEGMENTS);
 	int i, err;
 
 	params.start = roll(self, 2) ? -roll(self, 256) : 0;
-	ASSERT_EQ(0, holder_pair(self->ends, &params, HOLDER_SYSCALL, HOLDER_SYSCALL));
-	ASSERT_EQ(0, holder_pass(self->peer, HOLDER_LIBRARY));
-	ASSERT_EQ(0, holder_pass(self->victim, kind));
+	ASSERT_EQ(0, end_pair(self->ends, &params, END_FILE, END_FILE));
+	ASSERT_EQ(0, end_pass(self->peer, END_MAPPED));
+	ASSERT_EQ(0, end_pass(self->victim, kind));
 	for (i = 0; i < 3; i++) {
-		err = holder_move(&self->ends[i % 2], roll(self, 16), 0);
+		err = end_move(&self->ends[i % 2], roll(self, 16), 0);
 		ASSERT_TRUE(!err || err == -EAGAIN);
 	}
 	self->rounds++;
@@ -77,22 +78,22 @@ static void begin_round(struct __test_metadata *_metadata, FIXTURE_DATA(scribble
 static void end_round(struct __test_metadata *_metadata, FIXTURE_DATA(scribble) * self)
 {
 	ASSERT_EQ(0, leaks_bystander_works(self->bystander));
-	holder_close_pair(self->ends);
+	end_close_pair(self->ends);
 }
 
 static void strike(FIXTURE_DATA(scribble) * self, unsigned int target)
 {
-	struct holder *peer = self->peer;
+	struct test_end *peer = self->peer;
 
-	scribble(peer->fd, holder_mapping(peer), &peer->layout, target, &self->prng);
+	scribble(peer->fd, end_mapping(peer), &peer->layout, target, &self->prng);
 }
 
-static bool tolerable(const struct holder *h, int err)
+static bool tolerable(const struct test_end *e, int err)
 {
 	/* With a forged counter, an empty record looks like the end of the stream. */
 	if (err == -EPIPE)
-		return h->kind == HOLDER_SYSCALL && h->role == SPSCQ_CONSUMER &&
-		       h->layout.format == SPSCQ_RECORDS;
+		return e->kind == END_FILE && e->role == SPSCQ_CONSUMER &&
+		       e->layout.format == SPSCQ_RECORDS;
 	/* -EILSEQ is data, though not what an honest peer would have sent. */
 	return !err || err == -EAGAIN || err == -EPROTO || err == -EILSEQ;
 }
@@ -104,17 +105,17 @@ static int take_turns(struct __test_metadata *_metadata, FIXTURE_DATA(scribble) 
 
 	for (i = 0; i < SCRIBBLES && err != -EPROTO; i++) {
 		strike(self, i % 4 == 3 ? roll(self, scribble_targets) : target);
-		err = holder_move(self->victim, 1 + roll(self, 12), 0);
+		err = end_move(self->victim, 1 + roll(self, 12), 0);
 		if (!tolerable(self->victim, err) || err == -EPROTO)
 			return err;
 		/* Have the kernel judge readiness by what is there now. */
-		ASSERT_GE(holder_events(self->peer, 0), 0);
-		ASSERT_TRUE(tolerable(self->peer, holder_move(self->peer, roll(self, 12), 0)));
+		ASSERT_GE(end_events(self->peer), 0);
+		ASSERT_TRUE(tolerable(self->peer, end_move(self->peer, roll(self, 12), 0)));
 	}
 
 	/* The kernel tidies up after the peer's mapping, and the victim starts afresh. */
-	ASSERT_EQ(0, holder_pass(self->peer, HOLDER_SYSCALL));
-	return holder_pass(self->victim, self->victim->kind) ?: holder_move(self->victim, 12, 0);
+	ASSERT_EQ(0, end_pass(self->peer, END_FILE));
+	return end_pass(self->victim, self->victim->kind) ?: end_move(self->victim, 12, 0);
 }
 
 TEST_F_TIMEOUT(scribble, every_field, TIMEOUT)
@@ -131,8 +132,8 @@ TEST_F_TIMEOUT(scribble, every_field, TIMEOUT)
 				       strerror(-err));
 			if (err == -EPROTO) {
 				self->noticed++;
-				ASSERT_EQ(-EPROTO, holder_move(self->victim, 1, 0));
-				ASSERT_TRUE(wait_until(holder_events(self->peer, 0) & POLLERR));
+				ASSERT_EQ(-EPROTO, end_move(self->victim, 1, 0));
+				ASSERT_TRUE(wait_until(end_events(self->peer) & POLLERR));
 			}
 			end_round(_metadata, self);
 		}
@@ -144,14 +145,15 @@ TEST_F_TIMEOUT(scribble, every_field, TIMEOUT)
 /* The victim streams in a thread of its own, and sleeps when it must. */
 TEST_F_TIMEOUT(scribble, while_running, TIMEOUT)
 {
+	struct end_job drain = { .verbs = STREAM_MIXED, .unchecked = true };
 	unsigned int round, i;
 	int err;
 
 	for (round = 0; round < NR_SHAPES * scaled(4, 1); round++) {
 		begin_round(_metadata, self, variant->kind, round % NR_SHAPES);
-		ASSERT_EQ(0, holder_start(self->victim, 0, false));
+		ASSERT_EQ(0, end_start(self->victim, drain));
 		for (i = 0, err = 0; i < 64 && err != -EPROTO; i++) {
-			err = holder_move(self->peer, 1 + roll(self, 32), 0);
+			err = end_move(self->peer, 1 + roll(self, 32), 0);
 			ASSERT_TRUE(tolerable(self->peer, err));
 			strike(self, roll(self, scribble_targets));
 			if (err == -EAGAIN)
@@ -160,8 +162,8 @@ TEST_F_TIMEOUT(scribble, while_running, TIMEOUT)
 		ASSERT_EQ(0, leaks_bystander_works(self->bystander));
 
 		/* However it was left, the victim must come to an end when the peer goes. */
-		holder_close(self->peer);
-		err = holder_join(self->victim);
+		end_close(self->peer);
+		err = end_join(self->victim);
 		ASSERT_TRUE(err == -EPROTO || err == -EPIPE)
 			TH_LOG("round %u: %s", round, strerror(-err));
 		self->noticed += err == -EPROTO;

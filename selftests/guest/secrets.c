@@ -8,7 +8,7 @@
 #include <sys/mman.h>
 #include <kselftest_harness.h>
 
-#include "holder.h"
+#include "channels.h"
 #include "queue/layout.h"
 
 #define TIMEOUT		300
@@ -37,28 +37,28 @@ static int count_addresses(const void *from, size_t len)
 	return n;
 }
 
-static void *segment_at(const struct holder *h, __u32 number)
+static void *segment_at(const struct test_end *e, __u32 number)
 {
-	return holder_mapping(h) + spscq_segment_offset(&h->layout, number);
+	return end_mapping(e) + spscq_segment_offset(&e->layout, number);
 }
 
 /* Fill every page of a new channel with secrets. Closing it leaves them in free memory. */
-static int plant_secrets(struct holder ends[2])
+static int plant_secrets(struct test_end ends[2])
 {
 	struct spscq_params params = shape_params(2 * SPSCQ_FIXED + 1, 2, 16 * SEGMENTS);
-	int err = holder_pair(ends, &params, HOLDER_LIBRARY, HOLDER_SYSCALL);
+	int err = end_pair(ends, &params, END_MAPPED, END_FILE);
 
 	if (err)
 		return err;
 	while (ioctl(ends->fd, SPSCQ_IOC_GROW, 0) > 0)
 		;
-	memset(holder_mapping(ends), SECRET, ends->layout.map_bytes);
+	memset(end_mapping(ends), SECRET, ends->layout.map_bytes);
 	return 0;
 }
 
 FIXTURE(secrets) {
-	struct holder ends[2];
-	struct holder *producer, *consumer;
+	struct test_end ends[2];
+	struct test_end *producer, *consumer;
 };
 
 FIXTURE_VARIANT(secrets) {
@@ -79,8 +79,8 @@ FIXTURE_SETUP(secrets)
 	ASSERT_EQ(0, pin_to_cpu(0));
 	ASSERT_EQ(0, module_load("spscq_test", NULL));
 	ASSERT_EQ(0, plant_secrets(self->ends));
-	holder_close_pair(self->ends);
-	ASSERT_EQ(0, holder_pair(self->ends, &params, HOLDER_SYSCALL, HOLDER_LIBRARY));
+	end_close_pair(self->ends);
+	ASSERT_EQ(0, end_pair(self->ends, &params, END_FILE, END_MAPPED));
 }
 
 FIXTURE_TEARDOWN(secrets)
@@ -90,7 +90,7 @@ FIXTURE_TEARDOWN(secrets)
 TEST_F(secrets, new_pages_are_zero)
 {
 	const struct spscq_layout *layout = &self->consumer->layout;
-	struct spscq_control control, *shared = holder_mapping(self->consumer);
+	struct spscq_control control, *shared = end_mapping(self->consumer);
 	int number, role;
 
 	/* The last segment is left out, to see what stands in for it. */
@@ -118,8 +118,8 @@ TEST_F_TIMEOUT(secrets, freed_pages_are_out_of_reach, TIMEOUT)
 {
 	const struct spscq_layout *layout = &self->consumer->layout;
 	size_t at = spscq_segment_offset(layout, 2), len = layout->map_bytes;
-	char *first = holder_mapping(self->consumer), *moved, *second;
-	struct holder other[2];
+	char *first = end_mapping(self->consumer), *moved, *second;
+	struct test_end other[2];
 	int gate[2];
 	char none;
 	pid_t pid;
@@ -149,9 +149,9 @@ TEST_F_TIMEOUT(secrets, freed_pages_are_out_of_reach, TIMEOUT)
 TEST_F(secrets, absent_segments_are_not_shared)
 {
 	struct spscq_params params = shape_params(2 * variant->format + 1, 4, SEGMENTS);
-	struct holder other[2];
+	struct test_end other[2];
 
-	ASSERT_EQ(0, holder_pair(other, &params, HOLDER_LIBRARY, HOLDER_SYSCALL));
+	ASSERT_EQ(0, end_pair(other, &params, END_MAPPED, END_FILE));
 	memset(segment_at(other, SEGMENTS), SECRET, other->layout.segment_bytes);
 	EXPECT_EQ(0, count_nonzero(segment_at(self->consumer, SEGMENTS), getpagesize()));
 }
@@ -171,12 +171,12 @@ TEST_F_TIMEOUT(secrets, no_kernel_address, TIMEOUT)
 {
 	const struct spscq_layout *layout = &self->consumer->layout;
 	struct spscq_info_arg info = { .argsz = sizeof(info) };
-	struct holder *mapped = self->consumer, *kernel = self->producer;
+	struct test_end *mapped = self->consumer, *kernel = self->producer;
 	char path[64], text[1024] = "";
 	struct spscq_stat stat = {};
 	int i, fd;
 
-	ASSERT_EQ(0, spscq_publish(mapped->end, "secrets", 0600));
+	ASSERT_EQ(0, spscq_publish(mapped->handle, "secrets", 0600));
 	ASSERT_EQ(0, spscq_lookup("secrets", &stat));
 	ASSERT_EQ(0, spscq_remove("secrets"));
 	check_stat(_metadata, &stat);
@@ -184,16 +184,16 @@ TEST_F_TIMEOUT(secrets, no_kernel_address, TIMEOUT)
 	for (i = 0; i < 8; i++) {
 		mapped = &self->ends[i % 2];
 		kernel = &self->ends[!(i % 2)];
-		ASSERT_EQ(0, holder_pass(mapped, HOLDER_LIBRARY));
-		ASSERT_EQ(0, holder_pass(kernel, HOLDER_KERNEL));
-		ASSERT_EQ(0, kend_set_notify(kernel->fd, true));
-		ASSERT_EQ(-ETIMEDOUT, holder_move(self->producer, 1000, MSEC));
-		EXPECT_EQ(0, count_addresses(holder_mapping(mapped), layout->map_bytes));
-		ASSERT_EQ(-ETIMEDOUT, holder_move(self->consumer, 1000, MSEC));
-		EXPECT_EQ(0, count_addresses(holder_mapping(mapped), layout->map_bytes));
+		ASSERT_EQ(0, end_pass(mapped, END_MAPPED));
+		ASSERT_EQ(0, end_pass(kernel, END_KERNEL));
+		ASSERT_EQ(0, kernel_set_notify(kernel, true));
+		ASSERT_EQ(-ETIMEDOUT, end_move(self->producer, 1000, MSEC));
+		EXPECT_EQ(0, count_addresses(end_mapping(mapped), layout->map_bytes));
+		ASSERT_EQ(-ETIMEDOUT, end_move(self->consumer, 1000, MSEC));
+		EXPECT_EQ(0, count_addresses(end_mapping(mapped), layout->map_bytes));
 	}
 
-	ASSERT_EQ(0, holder_stat(mapped, &stat));
+	ASSERT_EQ(0, end_get_stat(mapped, &stat));
 	check_stat(_metadata, &stat);
 	stat.id = 0;
 	ASSERT_EQ(0, spscq_next(&stat));
@@ -216,23 +216,24 @@ TEST_F_TIMEOUT(secrets, no_kernel_address, TIMEOUT)
 TEST(forged_record_reads_as_zeroes)
 {
 	struct spscq_params params = test_params(SPSCQ_RECORDS, false, 4);
-	struct holder ends[2], *producer = &ends[SPSCQ_PRODUCER], *consumer = &ends[SPSCQ_CONSUMER];
+	struct test_end ends[2];
+	struct test_end *producer = &ends[SPSCQ_PRODUCER], *consumer = &ends[SPSCQ_CONSUMER];
 	char item[TEST_RECORD_MAX];
 	struct spscq_record *last;
 	size_t i;
 
 	ASSERT_EQ(0, pin_to_cpu(0));
 	ASSERT_EQ(0, plant_secrets(ends));
-	holder_close_pair(ends);
-	ASSERT_EQ(0, holder_pair(ends, &params, HOLDER_LIBRARY, HOLDER_SYSCALL));
+	end_close_pair(ends);
+	ASSERT_EQ(0, end_pair(ends, &params, END_MAPPED, END_FILE));
 	for (i = sizeof(*last); i < producer->layout.ring_bytes; i += sizeof(*last)) {
-		ASSERT_EQ(0, spscq_push_record(producer->end, "", 0));
+		ASSERT_EQ(0, spscq_push_record(producer->handle, "", 0));
 		ASSERT_EQ(0, read(consumer->fd, item, sizeof(item)));
 	}
 
-	last = __spscq_at(producer->end, producer->end->pos);
+	last = __spscq_at(producer->handle, producer->handle->pos);
 	last->len = sizeof(item);
-	producer->end->side->pos += sizeof(*last) + sizeof(item);
+	producer->handle->side->pos += sizeof(*last) + sizeof(item);
 	memset(item, 1, sizeof(item));
 	ASSERT_EQ(TEST_RECORD_MAX, read(consumer->fd, item, sizeof(item)));
 	EXPECT_EQ(0, count_nonzero(item, sizeof(item)));

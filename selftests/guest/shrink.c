@@ -5,7 +5,7 @@
 #include <sys/mman.h>
 #include <kselftest_harness.h>
 
-#include "holder.h"
+#include "channels.h"
 #include "knobs.h"
 
 #define TIMEOUT		900
@@ -15,19 +15,19 @@
 #define MIN_FREE	"/proc/sys/vm/min_free_kbytes"
 
 FIXTURE(shrink) {
-	struct holder ends[2];
-	struct holder *producer, *consumer;
+	struct test_end ends[2];
+	struct test_end *producer, *consumer;
 	int64_t min_free;
 };
 
 FIXTURE_VARIANT(shrink) {
-	enum holder_kind producer, consumer;
+	enum end_kind producer, consumer;
 	int64_t burst;
 };
 
-FIXTURE_VARIANT_ADD(shrink, user_to_user) { HOLDER_LIBRARY, HOLDER_LIBRARY, 512 * MIB };
-FIXTURE_VARIANT_ADD(shrink, kernel_to_user) { HOLDER_KERNEL, HOLDER_LIBRARY, 32 * MIB };
-FIXTURE_VARIANT_ADD(shrink, user_to_kernel) { HOLDER_LIBRARY, HOLDER_KERNEL, 32 * MIB };
+FIXTURE_VARIANT_ADD(shrink, user_to_user) { END_MAPPED, END_MAPPED, 512 * MIB };
+FIXTURE_VARIANT_ADD(shrink, kernel_to_user) { END_KERNEL, END_MAPPED, 32 * MIB };
+FIXTURE_VARIANT_ADD(shrink, user_to_kernel) { END_MAPPED, END_KERNEL, 32 * MIB };
 
 FIXTURE_SETUP(shrink)
 {
@@ -66,37 +66,42 @@ static int64_t free_memory(void)
 	return bytes;
 }
 
-static int64_t resident(const struct holder *h)
+static int64_t resident(const struct test_end *e)
 {
-	size_t i, pages = h->layout.map_bytes / getpagesize();
+	size_t i, pages = e->layout.map_bytes / getpagesize();
 	unsigned char present[pages];
 	int64_t bytes = 0;
 
-	if (mincore(holder_mapping(h), h->layout.map_bytes, present))
+	if (mincore(end_mapping(e), e->layout.map_bytes, present))
 		return INT64_MAX;
 	for (i = 0; i < pages; i++)
 		bytes += (present[i] & 1) * getpagesize();
 	return bytes;
 }
 
-static int run(struct holder *h, uint64_t count)
+static int start(struct test_end *e, uint64_t count)
 {
-	return holder_start(h, count, true) ?: holder_join(h);
+	return end_start(e, (struct end_job){ .count = count, .verbs = STREAM_MIXED });
+}
+
+static int run(struct test_end *e, uint64_t count)
+{
+	return start(e, count) ?: end_join(e);
 }
 
 /* The segments that a channel keeps whatever the pressure. */
-static int essential(const struct holder *producer)
+static int essential(const struct test_end *producer)
 {
-	return 1 + (producer->kind == HOLDER_KERNEL ? producer->layout.reserve : 0);
+	return 1 + (producer->kind == END_KERNEL ? producer->layout.reserve : 0);
 }
 
-static int when_idle(const struct holder *producer)
+static int when_idle(const struct test_end *producer)
 {
 	return essential(producer) + producer->layout.cache;
 }
 
 /* Fill @segments rings, and drain them. */
-static int cycle(struct holder ends[2], unsigned int segments)
+static int cycle(struct test_end ends[2], unsigned int segments)
 {
 	const struct spscq_layout *layout = &ends->layout;
 	uint64_t count = segments * layout->room_bytes / layout->stride;
@@ -107,23 +112,23 @@ static int cycle(struct holder ends[2], unsigned int segments)
 }
 
 /* Between two processes, items are stamped and not filled, as an emulator copies slowly. */
-static int burst(struct holder *h, uint64_t count, bool stamp)
+static int burst(struct test_end *e, uint64_t count, bool stamp)
 {
 	const void *from = NULL;
 	void *to = NULL;
 	uint64_t n;
 
 	if (!stamp)
-		return run(h, count);
+		return run(e, count);
 	for (n = 0; n < count; n++) {
-		if (h->role == SPSCQ_PRODUCER) {
-			if (spscq_reserve(h->end, h->layout.item_size, &to))
+		if (e->role == SPSCQ_PRODUCER) {
+			if (spscq_reserve(e->handle, e->layout.item_size, &to))
 				return -ENOSPC;
 			*(uint64_t *)to = n;
-			if (spscq_commit(h->end, h->layout.item_size))
+			if (spscq_commit(e->handle, e->layout.item_size))
 				return -ENOSPC;
-		} else if (spscq_peek_record(h->end, &from) < 0 || *(const uint64_t *)from != n ||
-			   spscq_release(h->end)) {
+		} else if (spscq_peek_record(e->handle, &from) < 0 ||
+			   *(const uint64_t *)from != n || spscq_release(e->handle)) {
 			return -EILSEQ;
 		}
 	}
@@ -143,7 +148,7 @@ TEST_F_TIMEOUT(shrink, after_a_burst, TIMEOUT)
 	struct spscq_stat stat;
 	int role;
 
-	ASSERT_EQ(0, holder_pair(self->ends, &params, variant->producer, variant->consumer));
+	ASSERT_EQ(0, end_pair(self->ends, &params, variant->producer, variant->consumer));
 	before = charged();
 	ASSERT_EQ(0, burst(self->producer, bytes / KIB, stamp));
 	peak = charged();
@@ -151,10 +156,10 @@ TEST_F_TIMEOUT(shrink, after_a_burst, TIMEOUT)
 	ASSERT_GE(peak - before, bytes - memcg_slack());
 	ASSERT_EQ(0, burst(self->consumer, bytes / KIB, stamp));
 
-	EXPECT_TRUE(wait_until(holder_segments(self->producer) == when_idle(self->producer)));
-	ASSERT_EQ(0, holder_stat(self->producer, &stat));
+	EXPECT_TRUE(wait_until(end_segments(self->producer) == when_idle(self->producer)));
+	ASSERT_EQ(0, end_get_stat(self->producer, &stat));
 	for (role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++)
-		if (self->ends[role].kind == HOLDER_LIBRARY)
+		if (self->ends[role].kind == END_MAPPED)
 			EXPECT_LE(resident(&self->ends[role]), (int64_t)stat.memory);
 
 	/* The page tables of the two mappings last until they are unmapped. */
@@ -171,16 +176,16 @@ TEST_F_TIMEOUT(shrink, after_reaching_the_cap, TIMEOUT)
 	struct spscq_params params = shape_params(2 * SPSCQ_SLOTS + 1, 8, 8);
 
 	params.cache = SPSCQ_NONE;
-	ASSERT_EQ(0, holder_pair(self->ends, &params, variant->producer, variant->consumer));
+	ASSERT_EQ(0, end_pair(self->ends, &params, variant->producer, variant->consumer));
 	ASSERT_EQ(0, cycle(self->ends, 8));
-	EXPECT_TRUE(wait_until(holder_segments(self->producer) == when_idle(self->producer)))
-		TH_LOG("%d segments", holder_segments(self->producer));
+	EXPECT_TRUE(wait_until(end_segments(self->producer) == when_idle(self->producer)))
+		TH_LOG("%d segments", end_segments(self->producer));
 }
 
 /* Every format by default, with a full cache, and with all that it takes to map it. */
 TEST_F_TIMEOUT(shrink, idle_channel_is_small, TIMEOUT)
 {
-	struct holder ends[24][2];
+	struct test_end ends[24][2];
 	int64_t before, channels = ARRAY_SIZE(ends);
 	struct spscq_stat stat;
 	int i;
@@ -192,10 +197,10 @@ TEST_F_TIMEOUT(shrink, idle_channel_is_small, TIMEOUT)
 		struct spscq_params params = { .format = i % 3, .flags = SPSCQ_UNBOUNDED };
 
 		params.item_size = params.format == SPSCQ_FIXED ? 256 : 0;
-		ASSERT_EQ(0, holder_pair(ends[i], &params, variant->producer, variant->consumer));
+		ASSERT_EQ(0, end_pair(ends[i], &params, variant->producer, variant->consumer));
 		ASSERT_EQ(0, cycle(ends[i], 5));
-		ASSERT_TRUE(wait_until(holder_segments(ends[i]) == when_idle(ends[i])));
-		ASSERT_EQ(0, holder_stat(ends[i], &stat));
+		ASSERT_TRUE(wait_until(end_segments(ends[i]) == when_idle(ends[i])));
+		ASSERT_EQ(0, end_get_stat(ends[i], &stat));
 		ASSERT_LE((int64_t)stat.memory, 256 * KIB);
 	}
 	EXPECT_TRUE(wait_until((charged() - before) / channels <= 256 * KIB));
@@ -247,16 +252,16 @@ static void squeeze(struct __test_metadata *_metadata, FIXTURE_DATA(shrink) * se
 	int least;
 
 	params.cache = CACHE;
-	ASSERT_EQ(0, holder_pair(self->ends, &params, variant->producer, variant->consumer));
+	ASSERT_EQ(0, end_pair(self->ends, &params, variant->producer, variant->consumer));
 	ASSERT_EQ(0, memcg_leave());
 	least = essential(self->producer);
 	ASSERT_EQ(0, cycle(self->ends, 2 * CACHE));
-	ASSERT_TRUE(wait_until(holder_segments(self->producer) == least + CACHE));
+	ASSERT_TRUE(wait_until(end_segments(self->producer) == least + CACHE));
 
 	/* Two cached segments are back in use, and what is queued must stay. */
-	ASSERT_EQ(0, holder_move(self->producer, 3 * params.size, 0));
-	ASSERT_TRUE(wait_until(!press() && holder_segments(self->producer) == least + 2));
-	ASSERT_EQ(0, holder_move(self->consumer, 3 * params.size, 0));
+	ASSERT_EQ(0, end_move(self->producer, 3 * params.size, 0));
+	ASSERT_TRUE(wait_until(!press() && end_segments(self->producer) == least + 2));
+	ASSERT_EQ(0, end_move(self->consumer, 3 * params.size, 0));
 	ASSERT_EQ(0, knob_write(MEMCG("memory.high"), "max"));
 	ASSERT_EQ(0, cycle(self->ends, 4));
 }
@@ -278,17 +283,17 @@ TEST_F_TIMEOUT(shrink, reclaim_that_gave_way_wakes_the_producer, TIMEOUT)
 	struct spscq_params params = test_params(SPSCQ_SLOTS, true, 8);
 	struct spscq_stat before, after;
 
-	ASSERT_EQ(0, holder_pair(self->ends, &params, HOLDER_LIBRARY, variant->consumer));
+	ASSERT_EQ(0, end_pair(self->ends, &params, END_MAPPED, variant->consumer));
 	ASSERT_EQ(0, cycle(self->ends, 4));
-	ASSERT_TRUE(wait_until(holder_segments(self->producer) == when_idle(self->producer)));
-	spscq_store(&self->producer->end->side->taking, 1);
+	ASSERT_TRUE(wait_until(end_segments(self->producer) == when_idle(self->producer)));
+	spscq_store(&self->producer->handle->side->taking, 1);
 
 	/* Poll arms an end even if it is ready. */
-	ASSERT_EQ(POLLOUT, holder_events(self->producer, 0));
-	ASSERT_EQ(0, holder_stat(self->producer, &before));
-	EXPECT_TRUE(wait_until(!ask_cgroup() && !holder_stat(self->producer, &after) &&
+	ASSERT_EQ(POLLOUT, end_events(self->producer));
+	ASSERT_EQ(0, end_get_stat(self->producer, &before));
+	EXPECT_TRUE(wait_until(!ask_cgroup() && !end_get_stat(self->producer, &after) &&
 			       after.wakeups > before.wakeups));
-	EXPECT_EQ(when_idle(self->producer), holder_segments(self->producer));
+	EXPECT_EQ(when_idle(self->producer), end_segments(self->producer));
 }
 
 static int keep_reclaiming(void *stop)
@@ -311,14 +316,14 @@ TEST_F_TIMEOUT(shrink, reclaim_races_with_the_producer, TIMEOUT)
 	bool stop = false;
 
 	params.cache = CACHE;
-	ASSERT_EQ(0, holder_pair(self->ends, &params, variant->producer, variant->consumer));
+	ASSERT_EQ(0, end_pair(self->ends, &params, variant->producer, variant->consumer));
 	ASSERT_EQ(0, memcg_leave());
 	task_start(&reclaimer, keep_reclaiming, &stop);
 	while (freed < scaled(500, 100)) {
-		ASSERT_EQ(0, holder_start(self->producer, count, true));
+		ASSERT_EQ(0, start(self->producer, count));
 		ASSERT_EQ(0, run(self->consumer, count));
-		ASSERT_EQ(0, holder_join(self->producer));
-		ASSERT_EQ(0, holder_stat(self->producer, &stat));
+		ASSERT_EQ(0, end_join(self->producer));
+		ASSERT_EQ(0, end_get_stat(self->producer, &stat));
 		if (stat.segments_allocated - stat.segments > freed)
 			progress = now_ns();
 		freed = stat.segments_allocated - stat.segments;
@@ -326,7 +331,7 @@ TEST_F_TIMEOUT(shrink, reclaim_races_with_the_producer, TIMEOUT)
 	}
 
 	/* No segment has fallen between the two. */
-	EXPECT_TRUE(wait_until(holder_segments(self->producer) <= essential(self->producer)));
+	EXPECT_TRUE(wait_until(end_segments(self->producer) <= essential(self->producer)));
 	spscq_store(&stop, true);
 	EXPECT_EQ(0, task_join(&reclaimer));
 }

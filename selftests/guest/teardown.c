@@ -5,9 +5,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "flow.h"
+#include "channels.h"
 #include "knobs.h"
-#include "task.h"
 
 #define TIMEOUT		600
 #define CPU1_ONLINE	"/sys/devices/system/cpu/cpu1/online"
@@ -16,9 +15,10 @@
 static const char * const process_ways[] = { "cu", "uc", "cd", "ud", "d", NULL };
 static const char * const kernel_ways[] = { "c", NULL };
 
-struct holder {
+struct keeper {
 	const char *steps;	/* those still to come */
-	int fd;			/* a kend, or the socket to the child */
+	struct test_end *end;
+	int fd;			/* the end's descriptor, and later the socket to the child */
 	pid_t child;
 };
 
@@ -65,45 +65,50 @@ static void obey(int socket, int fd, const struct spscq_layout *layout)
 }
 
 /* Give each mapped end of @pair to a child of its own. */
-static void hand_out(struct __test_metadata *_metadata, struct party *pair, struct holder *holders)
+static void hand_out(struct __test_metadata *_metadata, struct test_end *pair,
+		     struct keeper *keepers)
 {
 	struct spscq_stat stat;
 	int sockets[2];
 	char ready;
 
 	ASSERT_EQ(0, look(&stat));
-	for_each_role(role)
-		holders[role].fd = pair[role].end ? spscq_to_fd(pair[role].end) : pair[role].fd;
 	for_each_role(role) {
-		if (pair[role].kind == PARTY_KERNEL)
+		if (pair[role].kind == END_MAPPED)
+			ASSERT_EQ(0, end_pass(&pair[role], END_FILE));
+		keepers[role].end = &pair[role];
+		keepers[role].fd = pair[role].fd;
+	}
+	for_each_role(role) {
+		if (pair[role].kind == END_KERNEL)
 			continue;
 		ASSERT_EQ(0, socketpair(AF_UNIX, SOCK_STREAM, 0, sockets));
-		holders[role].child = fork_bound();
-		if (!holders[role].child) {
-			close(holders[!role].fd);
+		keepers[role].child = fork_bound();
+		if (!keepers[role].child) {
+			close(keepers[!role].fd);
 			close(sockets[0]);
-			obey(sockets[1], holders[role].fd, &stat.layout);
+			obey(sockets[1], keepers[role].fd, &stat.layout);
 		}
-		close(holders[role].fd);
+		end_close(&pair[role]);
 		close(sockets[1]);
-		holders[role].fd = sockets[0];
+		keepers[role].fd = sockets[0];
 		ASSERT_EQ(1, read(sockets[0], &ready, 1));
 	}
 }
 
-static void take_step(struct __test_metadata *_metadata, struct holder *holder)
+static void take_step(struct __test_metadata *_metadata, struct keeper *keeper)
 {
-	char step = *holder->steps++;
+	char step = *keeper->steps++;
 
-	if (!holder->child) {
-		ASSERT_EQ(0, kend_close(holder->fd));
+	if (!keeper->child) {
+		ASSERT_EQ(0, kernel_close(keeper->end));
 	} else if (step == 'd') {
-		ASSERT_TRUE(kill_and_reap(holder->child));
-		close(holder->fd);
-		holder->child = 0;
+		ASSERT_TRUE(kill_and_reap(keeper->child));
+		close(keeper->fd);
+		keeper->child = 0;
 	} else {
-		ASSERT_EQ(1, write(holder->fd, &step, 1));
-		ASSERT_EQ(1, read(holder->fd, &step, 1));
+		ASSERT_EQ(1, write(keeper->fd, &step, 1));
+		ASSERT_EQ(1, read(keeper->fd, &step, 1));
 	}
 }
 
@@ -133,32 +138,32 @@ FIXTURE_TEARDOWN(teardown)
 
 /* Bit i of @order is the role that takes step i. */
 static void run_order(struct __test_metadata *_metadata, enum direction direction,
-		      struct holder *holders, unsigned int order, bool unbounded)
+		      struct keeper *keepers, unsigned int order, bool unbounded)
 {
 	struct spscq_params params = test_params(SPSCQ_SLOTS, unbounded, 2);
 	struct spscq_stat stat;
-	struct party pair[2];
+	struct test_end pair[2];
 
 	params.max_bytes = unbounded ? 5 * getpagesize() : 0;
-	ASSERT_EQ(0, flow_pair(pair, direction, &params));
-	ASSERT_EQ(0, party_steps(&pair[SPSCQ_PRODUCER], unbounded ? 5 : 1));
-	hand_out(_metadata, pair, holders);
+	ASSERT_EQ(0, directed_pair(pair, direction, &params));
+	ASSERT_EQ(0, end_move(&pair[SPSCQ_PRODUCER], unbounded ? 5 : 1, 0));
+	hand_out(_metadata, pair, keepers);
 
-	for (; *holders[0].steps || *holders[1].steps; order >>= 1) {
+	for (; *keepers[0].steps || *keepers[1].steps; order >>= 1) {
 		ASSERT_EQ(-EAGAIN, module_unload("spscq"));
 		ASSERT_EQ(0, look(&stat));
 		/* A descriptor or a mapping alone keeps an end open. */
 		for_each_role(role)
-			ASSERT_EQ(!*holders[role].steps, stat.end_state[role] == SPSCQ_END_CLOSED);
+			ASSERT_EQ(!*keepers[role].steps, stat.end_state[role] == SPSCQ_END_CLOSED);
 		ASSERT_EQ(0, stat.state);
-		take_step(_metadata, &holders[order & 1]);
+		take_step(_metadata, &keepers[order & 1]);
 	}
 	ASSERT_TRUE(no_channels());
 
 	for_each_role(role) {
-		holders[role].steps = "d";
-		if (holders[role].child)
-			take_step(_metadata, &holders[role]);
+		keepers[role].steps = "d";
+		if (keepers[role].child)
+			take_step(_metadata, &keepers[role]);
 	}
 }
 
@@ -172,10 +177,10 @@ TEST_F_TIMEOUT(teardown, every_order, TIMEOUT)
 	for (p = ways[SPSCQ_PRODUCER]; *p; p++) {
 		for (c = ways[SPSCQ_CONSUMER]; *c; c++) {
 			for (order = 0; order < 1U << (strlen(*p) + strlen(*c)); order++) {
-				struct holder holders[2] = { { .steps = *p }, { .steps = *c } };
+				struct keeper keepers[2] = { { .steps = *p }, { .steps = *c } };
 
 				if (__builtin_popcount(order) == (int)strlen(*c))
-					run_order(_metadata, variant->direction, holders, order,
+					run_order(_metadata, variant->direction, keepers, order,
 						  ++runs % 4);
 			}
 		}
@@ -192,27 +197,28 @@ TEST_F_TIMEOUT(teardown, death_in_mid_stream, TIMEOUT)
 	for (round = 0; round < 6; round++) {
 		struct spscq_params params = test_params(round / 2, true, 64);
 		uint64_t items = 1 + prng_below(&seed, scaled(5000, 500));
-		struct party pair[2], *victim = &pair[round % 2], *survivor = &pair[!(round % 2)];
+		struct test_end pair[2];
+		struct test_end *victim = &pair[round % 2], *survivor = &pair[!(round % 2)];
 		struct spscq_stat stat;
-		pid_t doomed, child;
+		pid_t doomed;
 
 		params.max_bytes = 16 * getpagesize();
-		ASSERT_EQ(0, flow_pair(pair, variant->direction, &params));
-		doomed = flow_start(victim, INT64_MAX, STREAM_MIXED);
-		ASSERT_LE(0, doomed);
+		ASSERT_EQ(0, directed_pair(pair, variant->direction, &params));
+		ASSERT_EQ(0, end_start(victim, end_job_apart(victim->role, 0, STREAM_MIXED)));
+		doomed = victim->child;
 		/* The survivor's child must not inherit the victim's end. */
 		if (doomed)
-			party_close(victim);
-		child = flow_start(survivor, INT64_MAX, STREAM_MIXED);
+			end_close(victim);
+		ASSERT_EQ(0, end_start(survivor, end_job_apart(survivor->role, 0, STREAM_MIXED)));
 		ASSERT_TRUE(wait_until(!look(&stat) && stat.items[SPSCQ_CONSUMER] >= items));
 
-		/* That child shares a kend, so close() would not do. */
+		/* That child shares a kernel end, so end_close() would not do. */
 		if (!doomed)
-			kend_close(victim->fd);
+			kernel_close(victim);
 		else
 			ASSERT_TRUE(kill_and_reap(doomed));
-		ASSERT_EQ(-EPIPE, flow_join(survivor, child));
-		party_close(survivor);
+		ASSERT_EQ(-EPIPE, end_join(survivor));
+		end_close(survivor);
 		ASSERT_TRUE(wait_until(no_channels()));
 	}
 }
@@ -222,16 +228,14 @@ TEST_F_TIMEOUT(teardown, name_alone_keeps_the_module, TIMEOUT)
 	struct spscq_params params = test_params(SPSCQ_SLOTS, true, 2);
 	bool kernel = variant->direction & KERNEL_TO_USER;
 	const char *name = kernel ? SPSCQ_KERNEL_PREFIX "teardown" : "teardown";
-	struct party pair[2];
+	struct test_end pair[2];
 
-	ASSERT_EQ(0, flow_pair(pair, variant->direction, &params));
-	ASSERT_EQ(0, kernel ? kend_publish(pair[0].fd, name, 0600) :
-			      spscq_publish(pair[0].end, name, 0600));
-	party_close(&pair[SPSCQ_PRODUCER]);
-	party_close(&pair[SPSCQ_CONSUMER]);
+	ASSERT_EQ(0, directed_pair(pair, variant->direction, &params));
+	ASSERT_EQ(0, end_publish(&pair[SPSCQ_PRODUCER], name, 0600));
+	end_close_pair(pair);
 	ASSERT_NE(-EAGAIN, module_unload("spscq_test"));
 	EXPECT_EQ(-EAGAIN, module_unload("spscq"));
-	EXPECT_EQ(0, kernel ? kend_remove(name) : spscq_remove(name));
+	EXPECT_EQ(0, kernel ? kernel_remove(name) : spscq_remove(name));
 }
 
 TEST(one_page_of_a_mapping_keeps_the_module)
@@ -270,22 +274,22 @@ FIXTURE_TEARDOWN(deferred)
 }
 
 /* Two kernel ends on a ring so small that each keeps asking for the other to be woken. */
-static void restless_pair(struct __test_metadata *_metadata, struct party *pair)
+static void restless_pair(struct __test_metadata *_metadata, struct test_end *pair)
 {
 	struct spscq_params params = test_params(SPSCQ_SLOTS, false, 2);
 
-	ASSERT_EQ(0, flow_pair(pair, KERNEL_TO_KERNEL, &params));
+	ASSERT_EQ(0, directed_pair(pair, KERNEL_TO_KERNEL, &params));
 	for_each_role(role)
-		ASSERT_EQ(0, kend_set_spin(pair[role].fd, 0));
+		ASSERT_EQ(0, end_set_spin(&pair[role], 0));
 }
 
-/* Wait for a kend's thread to move more items than were queued already. */
-static bool keeps_moving(int kend)
+/* Wait for a kernel end's job to move more items than were queued already. */
+static bool keeps_moving(const struct test_end *e)
 {
 	struct kend_result before, now;
 
-	return !kend_progress(kend, &before) &&
-	       wait_until(!kend_progress(kend, &now) && now.items > before.items + 8);
+	return !kernel_progress(e, &before) &&
+	       wait_until(!kernel_progress(e, &now) && now.items > before.items + 8);
 }
 
 /* A kernel end's requests are carried out later, on its CPU, and must not outlive the channel. */
@@ -295,20 +299,17 @@ TEST_F_TIMEOUT(deferred, close_with_requests_from_both_cpus, TIMEOUT)
 
 	for (int round = scaled(200, 20); round; round--) {
 		int first = round / 2 % 2;
-		struct party pair[2];
+		struct test_end pair[2];
 
 		restless_pair(_metadata, pair);
 		for_each_role(role) {
-			struct kend_job job = {
-				.task = role == SPSCQ_PRODUCER ? KEND_PRODUCE : KEND_VERIFY,
-				.cpus = 1U << ((role + round) % 2 % cpus),
-			};
+			struct end_job job = { .cpus = 1U << ((role + round) % 2 % cpus) };
 
-			ASSERT_EQ(0, kend_start(pair[role].fd, &job));
+			ASSERT_EQ(0, end_start(&pair[role], job));
 		}
-		ASSERT_TRUE(keeps_moving(pair[SPSCQ_CONSUMER].fd));
-		party_close(&pair[first]);
-		party_close(&pair[!first]);
+		ASSERT_TRUE(keeps_moving(&pair[SPSCQ_CONSUMER]));
+		end_close(&pair[first]);
+		end_close(&pair[!first]);
 		ASSERT_TRUE(no_channels());
 	}
 }
@@ -320,29 +321,26 @@ TEST_F_TIMEOUT(deferred, close_with_requests_from_both_cpus, TIMEOUT)
  */
 TEST_F_TIMEOUT(deferred, wake_ups_outlast_cpu_hotplug, TIMEOUT)
 {
-	struct kend_job verify = { .task = KEND_VERIFY };
-	struct kend_job produce = { .task = KEND_PRODUCE, .cpus = 1U << 1 };
-	struct party pair[2], *consumer = &pair[SPSCQ_CONSUMER];
-	struct kend_result result;
+	struct test_end pair[2];
+	struct test_end *producer = &pair[SPSCQ_PRODUCER], *consumer = &pair[SPSCQ_CONSUMER];
 
 	if (access(CPU1_ONLINE, W_OK))
 		SKIP(return, "CPU 1 cannot be taken offline");
 	restless_pair(_metadata, pair);
-	ASSERT_EQ(0, kend_start(consumer->fd, &verify));
+	ASSERT_EQ(0, end_start(consumer, (struct end_job){}));
 
 	for (int round = scaled(5, 2); round; round--) {
-		ASSERT_EQ(0, kend_start(pair[SPSCQ_PRODUCER].fd, &produce));
-		ASSERT_TRUE(keeps_moving(consumer->fd));
+		ASSERT_EQ(0, end_start(producer, (struct end_job){ .cpus = 1U << 1 }));
+		ASSERT_TRUE(keeps_moving(consumer));
 		for (int online = 0; online <= 1; online++) {
 			ASSERT_EQ(0, knob_set(CPU1_ONLINE, online));
-			ASSERT_TRUE(keeps_moving(consumer->fd));
+			ASSERT_TRUE(keeps_moving(consumer));
 		}
-		ASSERT_EQ(-EINTR, kend_stop(pair[SPSCQ_PRODUCER].fd, &result));
-		produce.first += result.items;
+		ASSERT_EQ(-EINTR, kernel_stop(producer));
 	}
-	ASSERT_EQ(0, party_shutdown(consumer));
-	EXPECT_EQ(-EPIPE, kend_join(consumer->fd, &result));
-	EXPECT_EQ(produce.first, result.items);
+	ASSERT_EQ(0, end_shutdown(consumer));
+	EXPECT_EQ(-EPIPE, end_join(consumer));
+	EXPECT_EQ(producer->next, consumer->next);
 }
 
 static int drain(void *consumer)

@@ -3,12 +3,12 @@
 #include <kselftest_harness.h>
 #include <unistd.h>
 
-#include "flow.h"
+#include "channels.h"
 
 #define TIMEOUT		600
 
 FIXTURE(transfer) {
-	struct party pair[2];
+	struct test_end pair[2];
 	struct spscq_stat stat;		/* at the end of the last stream */
 };
 
@@ -38,11 +38,11 @@ FIXTURE_TEARDOWN(transfer)
 /* The counters agree with the @count items that have passed, and the stream then ends. */
 static void finish(struct __test_metadata *_metadata, FIXTURE_DATA(transfer) * self, uint64_t count)
 {
-	struct party *consumer = &self->pair[SPSCQ_CONSUMER];
+	struct test_end *consumer = &self->pair[SPSCQ_CONSUMER];
 	struct spscq_stat *stat = &self->stat;
 	uint64_t n, bytes = 0;
 
-	*stat = party_stat(consumer);
+	*stat = end_stat(consumer);
 	if (stat->layout.format != SPSCQ_RECORDS)
 		bytes = count * stat->layout.item_size;
 	for (n = 0; stat->layout.format == SPSCQ_RECORDS && n < count; n++)
@@ -53,18 +53,18 @@ static void finish(struct __test_metadata *_metadata, FIXTURE_DATA(transfer) * s
 	}
 	EXPECT_EQ(0, stat->state);
 
-	EXPECT_EQ(-EAGAIN, party_step(consumer, 0));
-	party_close(&self->pair[SPSCQ_PRODUCER]);
-	EXPECT_EQ(-EPIPE, party_step(consumer, PATIENCE));
-	party_close(consumer);
+	EXPECT_EQ(-EAGAIN, end_step(consumer, 0));
+	end_close(&self->pair[SPSCQ_PRODUCER]);
+	EXPECT_EQ(-EPIPE, end_step(consumer, PATIENCE));
+	end_close(consumer);
 }
 
 static void run(struct __test_metadata *_metadata, FIXTURE_DATA(transfer) * self,
 		enum direction direction, const struct spscq_params *params, uint64_t count,
 		enum stream_verbs verbs)
 {
-	ASSERT_EQ(0, flow_pair(self->pair, direction, params));
-	ASSERT_EQ(0, flow_run(self->pair, count, verbs))
+	ASSERT_EQ(0, directed_pair(self->pair, direction, params));
+	ASSERT_EQ(0, end_run_pair(self->pair, count, verbs))
 		TH_LOG("format %u, size %llu, start %#llx, verbs %d", params->format, params->size,
 		       params->start, verbs);
 	finish(_metadata, self, count);
@@ -149,9 +149,9 @@ TEST_F_TIMEOUT(transfer, positions_wrap, TIMEOUT)
 	for (i = 0; i < 6; i++) {
 		params = test_params(i / 2, variant->unbounded, 61);
 		params.start = wraps[i % 2] - 203;
-		ASSERT_EQ(0, flow_pair(self->pair, variant->direction, &params));
+		ASSERT_EQ(0, directed_pair(self->pair, variant->direction, &params));
 		for_each_role(role)
-			ASSERT_EQ(0, party_steps(&self->pair[role], backlog));
+			ASSERT_EQ(0, end_move(&self->pair[role], backlog, 0));
 		finish(_metadata, self, backlog);
 		EXPECT_EQ(params.start, self->stat.layout.start);
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * The ioctls of /dev/spscq_test. Each open file holds at most one kernel end,
- * a "kend", and closes it on release. selftests/lib/kend.h wraps and explains them.
+ * a "kend", and closes it on release. Tests use them through lib/test_end.h.
  */
 #ifndef SELFTESTS_SPSCQ_TEST_H
 #define SELFTESTS_SPSCQ_TEST_H

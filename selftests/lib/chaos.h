@@ -7,7 +7,7 @@
 #ifndef SELFTESTS_CHAOS_H
 #define SELFTESTS_CHAOS_H
 
-#include "holder.h"
+#include "channels.h"
 
 /* Threads and child processes make system calls on each other's ends and mappings. */
 bool run_random_calls(uint64_t seed, int64_t ns);

@@ -27,9 +27,9 @@
 /* There was nothing to make the call on. */
 #define IDLE		(-ECHILD)
 
-struct end {
+struct entry {
 	bool busy;
-	struct holder holder;
+	struct test_end end;
 };
 
 struct window {
@@ -48,12 +48,12 @@ struct caller {
 	bool finished;
 
 	/* What the current call has locked, if it asks for that. */
-	struct holder *holder;
+	struct test_end *end;
 	struct window *window;
 };
 
 static const char * const names[NAMES] = { "chaos.0", "chaos.1", "chaos.2" };
-static struct end ends[ENDS];
+static struct entry ends[ENDS];
 static struct window windows[WINDOWS];
 static int epoll_fd, drop_caches_fd;
 static bool stopping, failed;
@@ -83,7 +83,7 @@ static void unlock(bool *busy)
 /* It may be closed by now, or stand for another end. */
 static int any_fd(struct caller *c)
 {
-	return spscq_load(&ends[roll(c, ENDS)].holder.fd);
+	return spscq_load(&ends[roll(c, ENDS)].end.fd);
 }
 
 static const char *any_name(struct caller *c)
@@ -91,88 +91,91 @@ static const char *any_name(struct caller *c)
 	return names[roll(c, NAMES)];
 }
 
-static enum holder_kind any_kind(struct caller *c)
+static enum end_kind any_kind(struct caller *c)
 {
-	return roll(c, 3) ? HOLDER_SYSCALL + roll(c, HOLDER_ATOMIC) : HOLDER_SYSCALL;
+	return roll(c, 3) ? END_FILE + roll(c, END_ATOMIC) : END_FILE;
 }
 
-/* Put @h in the table, in place of some other end. */
-static void keep(struct caller *c, struct holder *h)
+/* Put @e in the table, in place of some other end. */
+static void keep(struct caller *c, struct test_end *e)
 {
-	struct end *end = &ends[roll(c, ENDS)];
+	struct entry *entry = &ends[roll(c, ENDS)];
 
-	if (!try_lock(&end->busy)) {
-		holder_close(h);
+	if (!try_lock(&entry->busy)) {
+		end_close(e);
 		return;
 	}
-	holder_close(&end->holder);
-	end->holder = *h;
-	unlock(&end->busy);
+	end_close(&entry->end);
+	entry->end = *e;
+	unlock(&entry->busy);
 }
 
 static int keep_fd(struct caller *c, int fd)
 {
-	struct holder h;
-	int err = holder_open(&h, fd);
+	struct test_end e;
+	int err = end_adopt(&e, fd, END_FILE);
 
 	if (!err)
-		keep(c, &h);
+		keep(c, &e);
 	return err;
 }
 
+/* No descriptor blocks, since any thread may read or write it at any time. */
 static int do_create(struct caller *c)
 {
 	unsigned int shape = roll(c, NR_SHAPES) | !!roll(c, 2);
 	struct spscq_params params = shape_params(shape, 2 + roll(c, 6), 4 + roll(c, 28));
-	struct holder pair[2];
+	struct test_end first, peer;
 	int err;
 
 	if (!roll(c, 3))
-		return keep_fd(c, holder_create_fd(&params, roll(c, 2)));
+		return keep_fd(c, end_create_fd(&params, roll(c, 2), SPSCQ_FD_NONBLOCK));
 	params.start = roll(c, 2) ? -roll(c, 1024) : 0;
 	if (params.flags) {
 		params.cache = roll(c, 5) ?: SPSCQ_NONE;
 		params.reserve = roll(c, 3) ?: SPSCQ_NONE;
 	}
-	err = holder_pair(pair, &params, any_kind(c), any_kind(c));
-	if (!err) {
-		keep(c, &pair[SPSCQ_PRODUCER]);
-		keep(c, &pair[SPSCQ_CONSUMER]);
+	err = end_adopt(&first, end_create_fd(&params, roll(c, 2), SPSCQ_FD_NONBLOCK), END_FILE);
+	if (err)
+		return err;
+	err = end_peer(&peer, &first, any_kind(c)) ?: end_pass(&first, any_kind(c));
+	if (err) {
+		end_close(&first);
+		end_close(&peer);
+		return err;
 	}
-	return err;
+	keep(c, &first);
+	keep(c, &peer);
+	return 0;
 }
 
 static int do_burst(struct caller *c)
 {
-	uint64_t first = c->holder->next;
-	int err = holder_move(c->holder, 1 + roll(c, 40), roll(c, 16) ? 0 : MSEC / 4);
+	uint64_t first = c->end->next;
+	int err = end_move(c->end, 1 + roll(c, 40), roll(c, 16) ? 0 : MSEC / 4);
 
-	return c->holder->next != first ? 0 : err;
+	return c->end->next != first ? 0 : err;
 }
 
 static int do_pass(struct caller *c)
 {
-	return holder_pass(c->holder, any_kind(c));
+	return end_pass(c->end, any_kind(c));
 }
 
 static int do_close(struct caller *c)
 {
-	holder_close(c->holder);
+	end_close(c->end);
 	return 0;
 }
 
 static int do_dup(struct caller *c)
 {
-	int fd = dup(any_fd(c));
-
-	return keep_fd(c, fd < 0 ? -errno : fd);
+	return keep_fd(c, or_errno(dup(any_fd(c))));
 }
 
 static int do_peer(struct caller *c)
 {
-	int fd = ioctl(any_fd(c), SPSCQ_IOC_PEER, SPSCQ_FD_NONBLOCK);
-
-	return keep_fd(c, fd < 0 ? -errno : fd);
+	return keep_fd(c, or_errno(ioctl(any_fd(c), SPSCQ_IOC_PEER, SPSCQ_FD_NONBLOCK)));
 }
 
 static int do_name(struct caller *c)
@@ -187,9 +190,9 @@ static int do_name(struct caller *c)
 	case 2:
 		return keep_fd(c, spscq_attach_fd(any_name(c), roll(c, 2), SPSCQ_FD_NONBLOCK));
 	default:
-		if (c->holder->kind != HOLDER_LIBRARY)
+		if (c->end->kind != END_MAPPED)
 			return IDLE;
-		return spscq_publish(c->holder->end, any_name(c), 0600);
+		return spscq_publish(c->end->handle, any_name(c), 0600);
 	}
 }
 
@@ -421,7 +424,7 @@ static struct call {
 
 static bool plausible(int err)
 {
-	/* Some come from a descriptor that now stands for a kend, or for the device. */
+	/* Some come from a descriptor that now stands for a kernel end, or the device. */
 	static const int errors[] = {
 		0, -IDLE, EACCES, EAGAIN, EALREADY, EBADF, EBADFD, EBUSY, EEXIST, EILSEQ, EINVAL,
 		EMSGSIZE, ENODEV, ENOENT, ENOTCONN, ENOTTY, EOPNOTSUPP, EPERM, EPIPE, EPROTO,
@@ -437,16 +440,16 @@ static bool plausible(int err)
 
 static int run_locked(struct caller *c, const struct call *call)
 {
-	struct end *end = &ends[roll(c, ENDS)];
+	struct entry *entry = &ends[roll(c, ENDS)];
 	struct window *w = &windows[roll(c, WINDOWS)];
-	bool *busy = call->needs == AN_END ? &end->busy : &w->busy;
+	bool *busy = call->needs == AN_END ? &entry->busy : &w->busy;
 	int err = IDLE;
 
 	if (!try_lock(busy))
 		return IDLE;
-	c->holder = &end->holder;
+	c->end = &entry->end;
 	c->window = w;
-	if (call->needs == AN_END ? end->holder.kind != HOLDER_NONE :
+	if (call->needs == AN_END ? entry->end.kind != END_NONE :
 				    call->needs == A_WINDOW || w->len)
 		err = call->run(c);
 	unlock(busy);
@@ -519,7 +522,7 @@ static void tidy_up(void)
 	int i;
 
 	for (i = 0; i < ENDS; i++)
-		holder_close(&ends[i].holder);
+		end_close(&ends[i].end);
 	for (i = 0; i < WINDOWS; i++)
 		cut(&windows[i], 0);
 	for (i = 0; i < NAMES; i++)
@@ -543,7 +546,7 @@ bool run_random_calls(uint64_t seed, int64_t ns)
 		return false;
 	}
 	for (i = 0; i < ENDS; i++)
-		ends[i].holder.fd = -1;
+		ends[i].end.fd = -1;
 	for (i = 0; i < THREADS; i++) {
 		callers[i].prng = prng_next(&seed);
 		if (pthread_create(&callers[i].thread, NULL, call_until_stopped, &callers[i]))

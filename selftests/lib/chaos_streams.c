@@ -10,7 +10,6 @@
 #include <unistd.h>
 
 #include "chaos.h"
-#include "party.h"
 
 #define NAME			"chaos.stream"
 #define KILLS_PER_CHANNEL	8
@@ -38,41 +37,43 @@ static bool complain(const struct relay *r, enum spscq_role role, const char *wh
 	return false;
 }
 
-static void work_until_killed(struct relay *r, struct holder *h, uint64_t prng)
+static void work_until_killed(struct relay *r, struct test_end *e, uint64_t prng)
 {
+	struct end_job job = { .verbs = STREAM_MIXED };
 	int err;
 
 	/* Mostly the library, which a kill can stop between any two instructions. */
-	err = holder_pass(h, prng_below(&prng, 2) ? HOLDER_LIBRARY : 1 + prng_below(&prng, 4));
+	err = end_pass(e, prng_below(&prng, 2) ? END_MAPPED : 1 + prng_below(&prng, 4));
 	while (!err) {
-		err = holder_start(h, 1 + prng_below(&prng, LONGEST_RUN), true) ?: holder_join(h);
+		job.count = 1 + prng_below(&prng, LONGEST_RUN);
+		err = end_start(e, job) ?: end_join(e);
 		if (!err)
-			spscq_store(&r->end[h->role].done, h->next);
+			spscq_store(&r->end[e->role].done, e->next);
 		/* The producer is being replaced. */
-		if (err == -EPIPE && h->role == SPSCQ_CONSUMER) {
+		if (err == -EPIPE && e->role == SPSCQ_CONSUMER) {
 			sleep_ns(MSEC);
 			err = 0;
 		}
 	}
-	r->end[h->role].next = h->next;
-	complain(r, h->role, "the stream failed", err);
+	r->end[e->role].next = e->next;
+	complain(r, e->role, "the stream failed", err);
 	_exit(1);
 }
 
 /* Attach to a vacant end, and work out where it stands. */
-static bool take_end(struct relay *r, enum spscq_role role, struct holder *h)
+static bool take_end(struct relay *r, enum spscq_role role, struct test_end *e)
 {
 	struct lineage *l = &r->end[role];
 	int fd, err;
 
-	wait_until((fd = spscq_attach_fd(NAME, role, SPSCQ_FD_NONBLOCK)) != -EBUSY);
-	err = holder_open(h, fd) ?: holder_pass(h, HOLDER_LIBRARY);
+	wait_until((fd = spscq_attach_fd(NAME, role, 0)) != -EBUSY);
+	err = end_adopt(e, fd, END_MAPPED);
 	if (err)
 		return complain(r, role, "cannot attach", err);
-	while (__spscq_before(l->pos, h->end->pos))
-		l->pos += h->end->header + __spscq_align(pattern_len(&h->layout, l->next++));
-	h->next = l->next;
-	if (l->pos != h->end->pos || l->next < l->done)
+	while (__spscq_before(l->pos, e->handle->pos))
+		l->pos += e->handle->header + __spscq_align(pattern_len(&e->layout, l->next++));
+	e->next = l->next;
+	if (l->pos != e->handle->pos || l->next < l->done)
 		return complain(r, role, "left in the wrong place", -EILSEQ);
 	return true;
 }
@@ -80,15 +81,15 @@ static bool take_end(struct relay *r, enum spscq_role role, struct holder *h)
 static bool spawn(struct relay *r, enum spscq_role role)
 {
 	uint64_t prng = prng_next(&r->prng);
-	struct holder h = {};
-	bool ok = take_end(r, role, &h);
+	struct test_end e = {};
+	bool ok = take_end(r, role, &e);
 	int gate[2];
 	pid_t pid;
 
 	if (ok && pipe(gate))
 		ok = complain(r, role, "pipe", -errno);
 	if (!ok) {
-		holder_close(&h);
+		end_close(&e);
 		return false;
 	}
 	pid = fork_bound();
@@ -98,11 +99,11 @@ static bool spawn(struct relay *r, enum spscq_role role)
 		/* The end cannot change hands while the parent has it mapped. */
 		close(gate[1]);
 		if (!read(gate[0], &none, 1))
-			work_until_killed(r, &h, prng);
+			work_until_killed(r, &e, prng);
 		_exit(1);
 	}
 	r->end[role].pid = pid;
-	holder_close(&h);
+	end_close(&e);
 	close(gate[0]);
 	close(gate[1]);
 	return true;
@@ -142,17 +143,17 @@ static bool replace(struct relay *r, enum spscq_role role)
 
 static bool drain(struct relay *r)
 {
-	struct holder ends[2] = {}, *c = &ends[SPSCQ_CONSUMER];
+	struct test_end ends[2] = {}, *c = &ends[SPSCQ_CONSUMER];
 	bool ok = take_end(r, SPSCQ_PRODUCER, &ends[SPSCQ_PRODUCER]) &&
 		  take_end(r, SPSCQ_CONSUMER, c);
-	int err = ok ? holder_move(c, UINT64_MAX, 0) : 0;
+	int err = ok ? end_exhaust(c) : 0;
 
 	if (ok && (err != -EAGAIN || c->next != r->end[SPSCQ_PRODUCER].next))
 		ok = complain(r, SPSCQ_CONSUMER, "did not get all that was pushed", err);
-	if (ok && !wait_until(holder_segments(c) <= 1 + (int)c->layout.cache))
+	if (ok && !wait_until(end_segments(c) <= 1 + (int)c->layout.cache))
 		ok = complain(r, SPSCQ_CONSUMER, "a segment was lost", -EUCLEAN);
 	r->items += c->next;
-	holder_close_pair(ends);
+	end_close_pair(ends);
 	return ok;
 }
 

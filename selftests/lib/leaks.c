@@ -6,15 +6,15 @@
 
 static const struct spscq_params bystander_params = { .size = 8 };
 
-int leaks_begin(struct holder bystander[2])
+int leaks_begin(struct test_end bystander[2])
 {
-	return holder_pair(bystander, &bystander_params, HOLDER_KERNEL, HOLDER_LIBRARY);
+	return end_pair(bystander, &bystander_params, END_KERNEL, END_MAPPED);
 }
 
-int leaks_bystander_works(struct holder bystander[2])
+int leaks_bystander_works(struct test_end bystander[2])
 {
-	return holder_move(&bystander[SPSCQ_PRODUCER], 3, 0) ?:
-	       holder_move(&bystander[SPSCQ_CONSUMER], 3, 0);
+	return end_move(&bystander[SPSCQ_PRODUCER], 3, 0) ?:
+	       end_move(&bystander[SPSCQ_CONSUMER], 3, 0);
 }
 
 static int count_channels(void)
@@ -42,23 +42,24 @@ static int count_kernel_mappings(void)
 }
 
 /* With room for exactly two bystanders, a second must fit, and with a byte less it must not. */
-static bool quota_is_exact(const struct holder *bystander)
+static bool quota_is_exact(const struct test_end *bystander)
 {
 	struct spscq_stat stat;
-	struct holder twin[2];
+	struct test_end twin[2];
 	bool exact;
 
-	if (holder_stat(bystander, &stat) || knob_set(PARAMETER("max_user_bytes"), 2 * stat.memory))
+	if (end_get_stat(bystander, &stat) ||
+	    knob_set(PARAMETER("max_user_bytes"), 2 * stat.memory))
 		return false;
 	exact = !leaks_begin(twin);
-	holder_close_pair(twin);
+	end_close_pair(twin);
 	knob_set(PARAMETER("max_user_bytes"), 2 * stat.memory - 1);
 	exact &= leaks_begin(twin) == -EDQUOT;
-	holder_close_pair(twin);
+	end_close_pair(twin);
 	return !knob_set(PARAMETER("max_user_bytes"), 0) && exact;
 }
 
-bool leaks_none(struct holder bystander[2])
+bool leaks_none(struct test_end bystander[2])
 {
 	const char *fault = NULL;
 
@@ -68,7 +69,7 @@ bool leaks_none(struct holder bystander[2])
 		fault = "a channel is left";
 	else if (!wait_until(quota_is_exact(bystander)))
 		fault = "the user's quota is wrong";
-	holder_close_pair(bystander);
+	end_close_pair(bystander);
 	if (!fault && !wait_until(!count_kernel_mappings()))
 		fault = "a segment is left";
 	if (fault)

@@ -10,18 +10,17 @@
 
 #include <kselftest_harness.h>
 
-#include "party.h"
-#include "task.h"
+#include "channels.h"
 
 #define ROUTE_ENTRIES	8
 #define ROUTE_NAME	"route"
 
 FIXTURE(route) {
-	struct party ends[2];
-	struct party *producer;
-	struct party *consumer;
+	struct test_end ends[2];
+	struct test_end *producer;
+	struct test_end *consumer;
 	struct spscq_params params;
-	const enum party_kind *kind;
+	const enum end_kind *kind;
 };
 
 FIXTURE_VARIANT(route) {
@@ -29,43 +28,43 @@ FIXTURE_VARIANT(route) {
 };
 
 FIXTURE_VARIANT_ADD(route, user_user_bounded) {
-	{ { PARTY_MAPPED, PARTY_MAPPED }, SPSCQ_SLOTS, false }
+	{ { END_MAPPED, END_MAPPED }, SPSCQ_SLOTS, false }
 };
 
 FIXTURE_VARIANT_ADD(route, user_user_unbounded) {
-	{ { PARTY_MAPPED, PARTY_MAPPED }, SPSCQ_RECORDS, true }
+	{ { END_MAPPED, END_MAPPED }, SPSCQ_RECORDS, true }
 };
 
 FIXTURE_VARIANT_ADD(route, user_kernel_bounded) {
-	{ { PARTY_MAPPED, PARTY_KERNEL }, SPSCQ_FIXED, false }
+	{ { END_MAPPED, END_KERNEL }, SPSCQ_FIXED, false }
 };
 
 FIXTURE_VARIANT_ADD(route, user_kernel_unbounded) {
-	{ { PARTY_MAPPED, PARTY_KERNEL }, SPSCQ_SLOTS, true }
+	{ { END_MAPPED, END_KERNEL }, SPSCQ_SLOTS, true }
 };
 
 FIXTURE_VARIANT_ADD(route, kernel_user_bounded) {
-	{ { PARTY_KERNEL, PARTY_MAPPED }, SPSCQ_RECORDS, false }
+	{ { END_KERNEL, END_MAPPED }, SPSCQ_RECORDS, false }
 };
 
 FIXTURE_VARIANT_ADD(route, kernel_user_unbounded) {
-	{ { PARTY_KERNEL, PARTY_MAPPED }, SPSCQ_FIXED, true }
+	{ { END_KERNEL, END_MAPPED }, SPSCQ_FIXED, true }
 };
 
 FIXTURE_VARIANT_ADD(route, kernel_kernel_bounded) {
-	{ { PARTY_KERNEL, PARTY_KERNEL }, SPSCQ_SLOTS, false }
+	{ { END_KERNEL, END_KERNEL }, SPSCQ_SLOTS, false }
 };
 
 FIXTURE_VARIANT_ADD(route, kernel_kernel_unbounded) {
-	{ { PARTY_KERNEL, PARTY_KERNEL }, SPSCQ_RECORDS, true }
+	{ { END_KERNEL, END_KERNEL }, SPSCQ_RECORDS, true }
 };
 
 FIXTURE_VARIANT_ADD(route, write_read_bounded) {
-	{ { PARTY_FILE, PARTY_FILE }, SPSCQ_RECORDS, false }
+	{ { END_FILE, END_FILE }, SPSCQ_RECORDS, false }
 };
 
 FIXTURE_VARIANT_ADD(route, write_read_unbounded) {
-	{ { PARTY_FILE, PARTY_FILE }, SPSCQ_SLOTS, true }
+	{ { END_FILE, END_FILE }, SPSCQ_SLOTS, true }
 };
 
 FIXTURE_SETUP(route)
@@ -76,7 +75,7 @@ FIXTURE_SETUP(route)
 	self->consumer = &self->ends[SPSCQ_CONSUMER];
 	self->params = route_params(&variant->route, ROUTE_ENTRIES);
 	self->kind = variant->route.kind;
-	ASSERT_EQ(0, party_pair(self->ends, self->kind, &self->params));
+	ASSERT_EQ(0, end_pair(self->ends, &self->params, self->kind[0], self->kind[1]));
 }
 
 FIXTURE_TEARDOWN(route)
@@ -87,24 +86,28 @@ FIXTURE_TEARDOWN(route)
 /* Start again with a new channel, made from self->params. */
 static inline int route_renew(FIXTURE_DATA(route) * self)
 {
-	party_close(self->producer);
-	party_close(self->consumer);
-	return party_pair(self->ends, self->kind, &self->params);
+	end_close_pair(self->ends);
+	return end_pair(self->ends, &self->params, self->kind[0], self->kind[1]);
 }
 
 /* Start again with a channel on which @role cannot move: an empty one, or a full one. */
-static inline struct party *route_stall(struct __test_metadata *_metadata,
-					FIXTURE_DATA(route) * self, int role)
+static inline struct test_end *route_stall(struct __test_metadata *_metadata,
+					   FIXTURE_DATA(route) * self, int role)
 {
 	ASSERT_EQ(0, route_renew(self));
-	ASSERT_EQ(-EAGAIN, party_exhaust(&self->ends[role]));
+	ASSERT_EQ(-EAGAIN, end_exhaust(&self->ends[role]));
 	return &self->ends[role];
 }
 
-/* For a task. No time limit, as a wait that runs out would hide a lost wake-up. */
-static inline int step_forever(void *party)
+/* These two are for a task. No time limit, as a wait that runs out would hide a lost wake-up. */
+static inline int step_forever(void *end)
 {
-	return party_step(party, SPSCQ_FOREVER);
+	return end_step(end, SPSCQ_FOREVER);
+}
+
+static inline int wait_forever(void *end)
+{
+	return end_wait(end, SPSCQ_FOREVER);
 }
 
 #endif /* SELFTESTS_ROUTE_H */

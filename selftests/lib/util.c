@@ -123,7 +123,7 @@ struct spscq_params test_params(enum spscq_format format, bool unbounded, unsign
 	return params;
 }
 
-static int run_stream(struct stream *s, uint64_t count, int (*step)(struct stream *s, __u64 left))
+int run_stream(struct stream *s, uint64_t count, int (*step)(struct stream *s, __u64 left))
 {
 	uint64_t last = s->next + count;
 	int err = 0;
@@ -135,7 +135,7 @@ static int run_stream(struct stream *s, uint64_t count, int (*step)(struct strea
 	while (!err && s->next != last)
 		err = in_time(s->timeout_ns, step(s, last - s->next));
 	free(s->buf);
-	return err;
+	return err ?: in_time(s->timeout_ns, stream_finish(s));
 }
 
 int put_nth(struct spscq_end *end, uint64_t n, int64_t timeout_ns)
@@ -171,7 +171,7 @@ int produce(struct spscq_end *end, uint64_t first, uint64_t count, enum stream_v
 {
 	struct stream s = { .end = end, .verbs = verbs, .timeout_ns = PATIENCE, .next = first };
 
-	return run_stream(&s, count, stream_put) ?: in_time(PATIENCE, stream_finish(&s));
+	return run_stream(&s, count, stream_put);
 }
 
 int consume(struct spscq_end *end, uint64_t first, uint64_t count, enum stream_verbs verbs)

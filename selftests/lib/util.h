@@ -16,6 +16,12 @@
 /* How long to wait for something that must happen. Only a hang takes this long. */
 #define PATIENCE	(60 * SEC)
 
+/* What a system call returned, with a negative errno in place of -1. */
+static inline int or_errno(long ret)
+{
+	return ret < 0 ? -errno : ret;
+}
+
 /* @full, or @slow if SPSCQ_SLOW=1. */
 uint64_t scaled(uint64_t full, uint64_t slow);
 
@@ -81,6 +87,8 @@ int put_nth(struct spscq_end *end, uint64_t n, int64_t timeout_ns);
 /* Pop an item, in any format. -EILSEQ if it is not item @n. */
 int get_nth(struct spscq_end *end, uint64_t n, int64_t timeout_ns);
 
+/* Repeat @step, stream_put() or stream_get(), for @count items, and send what is held back. */
+int run_stream(struct stream *s, uint64_t count, int (*step)(struct stream *s, __u64 left));
 /* Push, or pop and check, @count items from @first on. -ETIME if a wait lasts PATIENCE. */
 int produce(struct spscq_end *end, uint64_t first, uint64_t count, enum stream_verbs verbs);
 int consume(struct spscq_end *end, uint64_t first, uint64_t count, enum stream_verbs verbs);
