@@ -142,6 +142,15 @@ TEST_F_TIMEOUT(scribble, every_field, TIMEOUT)
 	EXPECT_TRUE(leaks_none(self->bystander));
 }
 
+/* A peer that sent SPSCQ_IOC_ABANDON leaves its end vacant, so a successor has to close that. */
+static void dismiss_peer(FIXTURE_DATA(scribble) * self)
+{
+	end_close(self->peer);
+	if (end_stat(self->victim).end_state[self->peer->role] == SPSCQ_END_UNUSED &&
+	    !end_peer(self->peer, self->victim, END_FILE))
+		end_close(self->peer);
+}
+
 /* The victim streams in a thread of its own, and sleeps when it must. */
 TEST_F_TIMEOUT(scribble, while_running, TIMEOUT)
 {
@@ -162,7 +171,7 @@ TEST_F_TIMEOUT(scribble, while_running, TIMEOUT)
 		ASSERT_EQ(0, leaks_bystander_works(self->bystander));
 
 		/* However it was left, the victim must come to an end when the peer goes. */
-		end_close(self->peer);
+		dismiss_peer(self);
 		err = end_join(self->victim);
 		ASSERT_TRUE(err == -EPROTO || err == -EPIPE)
 			TH_LOG("round %u: %s", round, strerror(-err));

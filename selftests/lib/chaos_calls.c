@@ -243,7 +243,7 @@ static int do_ioctl(struct caller *c)
 			wait.timeout_ns = SPSCQ_FOREVER;
 		return result(ioctl(fd, SPSCQ_IOC_WAIT, &wait));
 	case 2:
-		return result(ioctl(fd, SPSCQ_IOC_SIGNAL, roll(c, SPSCQ_REQ_BREAK)));
+		return result(ioctl(fd, SPSCQ_IOC_SIGNAL, harmless_request(&c->prng)));
 	default:
 		return result(ioctl(fd, SPSCQ_IOC_STAT, &stat));
 	}
@@ -254,6 +254,11 @@ static int do_stop(struct caller *c)
 	if (roll(c, 2))
 		return result(ioctl(any_fd(c), SPSCQ_IOC_SHUTDOWN, 0));
 	return result(ioctl(any_fd(c), SPSCQ_IOC_SIGNAL, SPSCQ_REQ_BREAK));
+}
+
+static int do_abandon(struct caller *c)
+{
+	return result(ioctl(any_fd(c), SPSCQ_IOC_ABANDON, 0));
 }
 
 static int do_grow(struct caller *c)
@@ -419,7 +424,7 @@ static struct call {
 	CALL(reclaim, 1, NOTHING),	CALL(mmap, 20, A_WINDOW),	CALL(munmap, 20, A_MAPPING),
 	CALL(mremap, 20, A_MAPPING),	CALL(madvise, 40, A_MAPPING),	CALL(split, 8, A_MAPPING),
 	CALL(touch, 60, A_MAPPING),	CALL(scribble, 20, A_MAPPING),	CALL(fork, 4, NOTHING),
-	CALL(kill, 12, NOTHING),
+	CALL(kill, 12, NOTHING),	CALL(abandon, 6, NOTHING),
 };
 
 static bool plausible(int err)

@@ -49,6 +49,7 @@ static const struct target targets[] = {
 	{ "SPSCQ_IOC_GROW", IOCTL, SPSCQ_IOC_GROW, 0 },
 	{ "SPSCQ_IOC_TRIM", IOCTL, SPSCQ_IOC_TRIM, 0 },
 	{ "SPSCQ_IOC_SIGNAL", IOCTL, SPSCQ_IOC_SIGNAL, 0 },
+	{ "SPSCQ_IOC_ABANDON", IOCTL, SPSCQ_IOC_ABANDON, 0 },
 };
 
 /* Each counts twice, as the sides and the signals come one for each role. */
@@ -57,6 +58,15 @@ const unsigned int scribble_targets = 2 * sizeof(targets) / sizeof(targets[0]);
 const char *scribble_name(unsigned int target)
 {
 	return targets[target / 2].name;
+}
+
+enum spscq_request harmless_request(uint64_t *prng)
+{
+	static const enum spscq_request requests[] = {
+		SPSCQ_REQ_SYNC, SPSCQ_REQ_WAKE, SPSCQ_REQ_CALM, SPSCQ_REQ_WANT,
+	};
+
+	return requests[prng_below(prng, sizeof(requests) / sizeof(requests[0]))];
 }
 
 /* Mostly values that are nearly right, since those get past the first check. */
@@ -129,7 +139,7 @@ void scribble(int fd, void *map, const struct spscq_layout *layout, unsigned int
 			arg = some_segment(&shm, prng);
 		/* Not SPSCQ_REQ_BREAK, which would spare the other end the finding. */
 		if (t->offset == SPSCQ_IOC_SIGNAL)
-			arg = prng_below(prng, SPSCQ_REQ_BREAK);
+			arg = harmless_request(prng);
 		ioctl(fd, t->offset, arg);
 		return;
 	}

@@ -10,6 +10,9 @@ extern const unsigned int scribble_targets;
 
 const char *scribble_name(unsigned int target);
 
+/* A random argument for SPSCQ_IOC_SIGNAL: any request but SPSCQ_REQ_BREAK. */
+enum spscq_request harmless_request(uint64_t *prng);
+
 /* Give @target a wrong or random value. @map is the whole window of the end @fd. */
 void scribble(int fd, void *map, const struct spscq_layout *layout, unsigned int target,
 	      uint64_t *prng);
