@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: MIT
-/* Finding channels, and the words for what their counters say. */
-#include <ctype.h>
-#include <grp.h>
-#include <pwd.h>
-#include <stdio.h>
+/* Looking channels up, and attaching to them. */
+#include "channels.h"
+#include "describe.h"
+#include "errors.h"
+#include "explain.h"
+#include "options.h"
 
-#include "cli.h"
-
-/* Every channel that the caller may see. */
 struct channels find_channels(void)
 {
 	struct channels all = { 0 };
@@ -18,16 +16,15 @@ struct channels find_channels(void)
 	while (!(err = spscq_next(&stat))) {
 		if (all.count == room) {
 			room = 2 * room + 16;
-			all.stat = resize(all.stat, room, sizeof(stat));
+			all.stat = xreallocarray(all.stat, room, sizeof(stat));
 		}
 		all.stat[all.count++] = stat;
 	}
 	if (err != -ENOENT)
-		channel_err(SPSCQ_DEVICE, err);
+		fatal_channel_err(SPSCQ_DEVICE, err);
 	return all;
 }
 
-/* @name may also be "@ID", which is how an anonymous channel is listed. */
 struct spscq_stat find_channel(const char *name)
 {
 	struct spscq_stat stat = { 0 };
@@ -41,79 +38,28 @@ struct spscq_stat find_channel(const char *name)
 		err = spscq_lookup(name, &stat);
 	}
 	if (err)
-		channel_err(name, err);
+		fatal_channel_err(name, err);
 	return stat;
 }
 
-/* The two counters are not read at one instant, so the consumer's can be ahead. */
-__u64 queued(const __u64 counter[2])
+struct spscq_end *attach_channel(const char *name, enum spscq_role role)
 {
-	__s64 backlog = counter[SPSCQ_PRODUCER] - counter[SPSCQ_CONSUMER];
+	const char *which = role == SPSCQ_PRODUCER ? "producer" : "consumer";
+	struct spscq_stat stat;
+	struct spscq_end *end;
+	int err = spscq_attach(name, role, &end);
 
-	return backlog > 0 ? backlog : 0;
-}
-
-__u64 capacity_bytes(const struct spscq_layout *layout)
-{
-	return (__u64)layout->room_bytes * layout->max_segments;
-}
-
-const char *format_name(const struct spscq_layout *layout)
-{
-	static const char *const names[] = {
-		[SPSCQ_SLOTS] = "slots", [SPSCQ_FIXED] = "fixed", [SPSCQ_RECORDS] = "records",
-	};
-
-	return layout->format < ARRAY_SIZE(names) ? names[layout->format] : "unknown";
-}
-
-const char *end_state_name(const struct spscq_stat *stat, enum spscq_role role)
-{
-	static const char *const names[] = {
-		[SPSCQ_END_UNUSED] = "unused", [SPSCQ_END_PROCESS] = "process",
-		[SPSCQ_END_KERNEL] = "kernel", [SPSCQ_END_CLOSED] = "closed",
-	};
-
-	return stat->end_state[role] < ARRAY_SIZE(names) ? names[stat->end_state[role]] : "unknown";
-}
-
-struct text channel_text(const struct spscq_stat *stat)
-{
-	return *stat->name ? text("%s", stat->name) : text("@%llu", stat->id);
-}
-
-/* One word: the pid that has an end, or else its state. */
-struct text end_text(const struct spscq_stat *stat, enum spscq_role role)
-{
-	if (stat->end_pid[role])
-		return text("%d", stat->end_pid[role]);
-	return text("%s", end_state_name(stat, role));
-}
-
-struct text process_text(int pid)
-{
-	FILE *file = fopen(text("/proc/%d/comm", pid).s, "re");
-	char comm[32] = "";
-
-	if (file) {
-		if (fgets(comm, sizeof(comm), file))
-			comm[strcspn(comm, "\n")] = '\0';
-		fclose(file);
-	}
-	/* A process chooses its own name, and this goes to a terminal. */
-	for (char *c = comm; *c; c++)
-		if (!isprint((unsigned char)*c))
-			*c = '?';
-	if (!pid)
-		return text("a process outside this pid namespace");
-	return *comm ? text("pid %d (%s)", pid, comm) : text("pid %d", pid);
-}
-
-struct text owner_text(const struct spscq_stat *stat)
-{
-	const struct passwd *user = getpwuid(stat->uid);
-	const struct group *group = getgrgid(stat->gid);
-	struct text uid = text("%u", stat->uid), gid = text("%u", stat->gid);
-
-	return text("%s:%s", user ? user->pw_name : uid.s, group ? group->gr_name : gid.s);
+	if (!err)
+		return end;
+	if ((err != -EBUSY && err != -EACCES) || spscq_lookup(name, &stat))
+		fatal_channel_err(name, err);
+	if (err == -EACCES)
+		fatal_err("%s: no permission: a %s needs %s access, and the channel is %s with mode %04o; run as root, or have it created with a wider --mode",
+			  name, which, role == SPSCQ_PRODUCER ? "write" : "read",
+			  owner_text(&stat).s, stat.mode);
+	if (stat.end_state[role] == SPSCQ_END_KERNEL)
+		fatal_err("%s: the %s end is already taken by kernel code; 'spscq %s' uses the other end",
+			  name, which, role == SPSCQ_PRODUCER ? "recv" : "send");
+	fatal_err("%s: the %s end is already taken by %s; a channel has one %s, so stop that one or wait for it",
+		  name, which, process_text(stat.end_pid[role]).s, which);
 }

@@ -2,10 +2,15 @@
 /* spscq create and spscq rm. */
 #include <sys/param.h>
 
-#include "cli.h"
+#include <spscq.h>
+
+#include "commands.h"
+#include "errors.h"
+#include "explain.h"
+#include "options.h"
 
 #define DEFAULT_RING	(256ULL << 10)
-#define DEFAULT_RECORD	(1ULL << 20)	/* or less, in a small ring */
+#define DEFAULT_RECORD	(1ULL << 20)	/* a small ring gets less */
 #define HEADER		sizeof(struct spscq_record)
 
 /* The command line. Sizes are in bytes, and 0 if they were not given. */
@@ -101,7 +106,10 @@ static struct spscq_params make_params(const struct request *request)
 	};
 }
 
-/* What a segment costs depends on the kernel, so ask it with a bounded channel. */
+/*
+ * Complain if --max does not cover two segments. The size of a segment depends on
+ * the kernel, so learn it by creating a bounded channel with the same ring.
+ */
 static void check_max(const char *name, struct spscq_params params)
 {
 	__u64 max = params.max_bytes, least;
@@ -112,7 +120,7 @@ static void check_max(const char *name, struct spscq_params params)
 	params.max_bytes = 0;
 	err = spscq_create(&params, SPSCQ_CONSUMER, &end);
 	if (err)
-		channel_err(name, err);
+		fatal_channel_err(name, err);
 	least = 2 * spscq_get_layout(end)->segment_bytes;
 	spscq_close(end);
 	if (max < least)
@@ -123,21 +131,21 @@ static void check_max(const char *name, struct spscq_params params)
 static int run_create(int argc, char **argv)
 {
 	struct request request = parse_request(argc, argv);
-	const char *name = only_name(argc, argv);
+	const char *name = name_argument(argc, argv);
 	struct spscq_params params = make_params(&request);
 	struct spscq_end *end;
 	int err;
 
-	/* As the consumer: a producer that closed would have ended the stream. */
+	/* Take the consumer's end, because closing the producer's would end the stream. */
 	err = spscq_create(&params, SPSCQ_CONSUMER, &end);
 	if (err == -EINVAL && request.max)
 		check_max(name, params);
 	if (err)
-		channel_err(name, err);
+		fatal_channel_err(name, err);
 	err = spscq_publish(end, name, request.mode);
 	spscq_close(end);
 	if (err)
-		channel_err(name, err);
+		fatal_channel_err(name, err);
 	return EXIT_SUCCESS;
 }
 
@@ -187,7 +195,7 @@ static int run_rm(int argc, char **argv)
 
 		if (!err || (err == -ENOENT && force))
 			continue;
-		explain(argv[optind], err);
+		print_channel_err(argv[optind], err);
 		status = EXIT_FAILURE;
 	}
 	return status;

@@ -1,45 +1,33 @@
 // SPDX-License-Identifier: MIT
-/* The spscq command: choosing a subcommand, options and help. */
-#include <stdarg.h>
+/*
+ * The spscq command. This file chooses the subcommand.
+ *
+ * The files are in layers, and each calls only those that are listed after it:
+ *
+ *   main
+ *   create, send, recv, show, top   the subcommands
+ *   channels, describe              finding channels, and the words for their state
+ *   options, explain, table         the command line, errno messages, and columns
+ *   errors                          printing an error and exiting
+ *   progress                        the progress line
+ *   signals, text                   stop signals and ticks, and short strings
+ */
 #include <stdio.h>
 
-#include "cli.h"
+#include <spscq.h>
+
+#include "commands.h"
+#include "errors.h"
+#include "options.h"
+#include "util.h"
 
 static const struct command *const commands[] = {
 	&create_command, &rm_command, &send_command, &recv_command,
 	&list_command, &stat_command, &top_command,
 };
 
-static const struct command *command;
-
-void usage_err(const char *format, ...)
-{
-	va_list args;
-
-	va_start(args, format);
-	fputs("spscq: ", stderr);
-	vfprintf(stderr, format, args);
-	va_end(args);
-	fprintf(stderr, "\nTry 'spscq %s%s--help'.\n", command ? command->name : "",
-		command ? " " : "");
-	exit(EXIT_USAGE);
-}
-
-void flush_output(void)
-{
-	if (!fflush(stdout) && !ferror(stdout))
-		return;
-	die_if_stopping();
-	fatal_err("cannot write to standard output: %m");
-}
-
 static void print_help(FILE *to)
 {
-	if (command) {
-		fprintf(to, "Usage: spscq %s %s\n\n%s", command->name, command->synopsis,
-			command->help);
-		return;
-	}
 	fputs("Usage: spscq COMMAND [OPTION]... [NAME]\n\n"
 	      "Create, feed, drain and watch single-producer/single-consumer channels.\n\n", to);
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
@@ -50,40 +38,6 @@ static void print_help(FILE *to)
 	      "  spscq create logs --unbounded\n"
 	      "  dmesg | spscq send logs --lines\n"
 	      "  spscq recv logs\n", to);
-}
-
-/* Returns the letter of the command's next option, or 0 after the last. */
-int next_option(int argc, char **argv)
-{
-	int letter = getopt_long(argc, argv, command->letters, command->options, NULL);
-
-	switch (letter) {
-	case -1:
-		return 0;
-	case 'h':
-		print_help(stdout);
-		flush_output();
-		exit(EXIT_SUCCESS);
-	case ':':
-		usage_err("%s needs a value", argv[optind - 1]);
-	case '?':
-		if (optopt && strncmp(argv[optind - 1], "--", 2))
-			usage_err("unknown option '-%c'", optopt);
-		if (optopt)
-			usage_err("'%s': this option takes no value", argv[optind - 1]);
-		usage_err("unknown or ambiguous option '%s'", argv[optind - 1]);
-	default:
-		return letter;
-	}
-}
-
-const char *only_name(int argc, char **argv)
-{
-	if (optind == argc)
-		usage_err("%s needs the name of a channel", command->name);
-	if (optind + 1 < argc)
-		usage_err("unexpected '%s': %s takes one name", argv[optind + 1], command->name);
-	return argv[optind];
 }
 
 static const struct command *find_command(const char *name)
@@ -106,11 +60,12 @@ int main(int argc, char **argv)
 		puts("spscq " SPSCQ_VERSION);
 	} else if (!strcmp(argv[1], "--help") || !strcmp(argv[1], "-h") ||
 		   !strcmp(argv[1], "help")) {
-		command = argc > 2 ? find_command(argv[2]) : NULL;
-		print_help(stdout);
+		if (argc > 2)
+			print_command_help(find_command(argv[2]));
+		else
+			print_help(stdout);
 	} else {
-		command = find_command(argv[1]);
-		status = command->run(argc - 1, argv + 1);
+		status = run_command(find_command(argv[1]), argc - 1, argv + 1);
 	}
 	flush_output();
 	return status;

@@ -1,15 +1,20 @@
 // SPDX-License-Identifier: MIT
-/* The line that send and recv keep up to date on a terminal. */
+/* Drawing the progress line on standard error. */
+#include <linux/types.h>
 #include <stdio.h>
+#include <string.h>
 #include <unistd.h>
 
-#include "cli.h"
+#include "progress.h"
+#include "signals.h"
+#include "text.h"
+#include "util.h"
 
 static struct {
-	const char *verb;		/* NULL while there is no line */
+	const char *verb;		/* NULL while no line is shown */
 	__u64 items, bytes;
 	double start;
-	int width;			/* of what is on the screen */
+	int width;			/* the length of the line on the screen */
 } progress;
 
 static void draw(const char *ending)
@@ -37,7 +42,6 @@ void progress_start(const char *verb)
 	start_ticks();
 }
 
-/* Also to be called, with nothing to add, after a call that a tick may have interrupted. */
 void progress_add(size_t items, size_t bytes)
 {
 	progress.items += items;

@@ -6,7 +6,13 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "cli.h"
+#include "channels.h"
+#include "commands.h"
+#include "errors.h"
+#include "explain.h"
+#include "options.h"
+#include "progress.h"
+#include "signals.h"
 
 #define WORD_TEXT_BYTES	24
 
@@ -14,12 +20,12 @@ struct receiver {
 	const char *name;
 	struct spscq_end *end;
 	bool lines, hex;
-	char *scratch;			/* for a record that is not written as it is */
+	char *scratch;			/* where --hex and --lines build their output */
 	int epoll;			/* for --follow */
 };
 
 /* Cut the start of an item off the end of a file, so that the next recv can append. */
-static bool unwrite(size_t len)
+static bool truncate_output(size_t len)
 {
 	off_t end = lseek(STDOUT_FILENO, 0, SEEK_CUR);
 	struct stat st;
@@ -30,8 +36,8 @@ static bool unwrite(size_t len)
 
 static noreturn void give_up(const struct receiver *receiver, size_t written, int err)
 {
-	/* Before any message, which may go to the same file. */
-	bool torn = written && !unwrite(written);
+	/* Truncate before printing any message, which may go to the same file. */
+	bool torn = written && !truncate_output(written);
 
 	if (!stopping())
 		print_err("%s: cannot write to standard output: %s; what was not written is still queued",
@@ -109,7 +115,10 @@ static int copy_record(const struct receiver *receiver)
 	return spscq_release(receiver->end);
 }
 
-/* Between producers the end stays hung up, which only an edge can be waited through. */
+/*
+ * Between two producers, poll reports a hang-up all the time and would never
+ * sleep. Edge-triggered epoll sleeps until something changes.
+ */
 static void start_following(struct receiver *receiver)
 {
 	struct epoll_event event = { .events = EPOLLIN | EPOLLET };
@@ -128,7 +137,7 @@ static bool await_producer(const struct receiver *receiver)
 	int err = spscq_stat(receiver->end, &stat);
 
 	if (err)
-		channel_err(receiver->name, err);
+		fatal_channel_err(receiver->name, err);
 	if (!*stat.name)
 		return false;
 	if (epoll_wait(receiver->epoll, &event, 1, -1) < 0 && errno != EINTR)
@@ -148,12 +157,12 @@ static int run_recv(int argc, char **argv)
 		follow |= letter == 'f';
 		quiet |= letter == 'q';
 	}
-	receiver.name = only_name(argc, argv);
+	receiver.name = name_argument(argc, argv);
 	catch_signals();
-	receiver.end = attach(receiver.name, SPSCQ_CONSUMER);
+	receiver.end = attach_channel(receiver.name, SPSCQ_CONSUMER);
 	layout = spscq_get_layout(receiver.end);
 	if (receiver.hex || receiver.lines)
-		receiver.scratch = resize(NULL, layout->item_size + 1, receiver.hex ? 2 : 1);
+		receiver.scratch = xreallocarray(NULL, layout->item_size + 1, receiver.hex ? 2 : 1);
 	if (follow)
 		start_following(&receiver);
 	if (!quiet && !isatty(STDOUT_FILENO))
@@ -171,7 +180,7 @@ static int run_recv(int argc, char **argv)
 		if (err == -EPIPE)
 			follow = await_producer(&receiver);
 		else if (err && err != -EINTR)
-			channel_err(receiver.name, err);
+			fatal_channel_err(receiver.name, err);
 	}
 	progress_end();
 	free(receiver.scratch);

@@ -6,7 +6,13 @@
 #include <sys/param.h>
 #include <unistd.h>
 
-#include "cli.h"
+#include "channels.h"
+#include "commands.h"
+#include "errors.h"
+#include "explain.h"
+#include "options.h"
+#include "progress.h"
+#include "signals.h"
 
 #define READ_BYTES	(64U << 10)
 #define NUMBER_BYTES	80U		/* the longest line that can hold a word */
@@ -24,8 +30,8 @@ struct sender {
 	size_t from, to;		/* the input that is read and not yet queued */
 	size_t scanned;			/* how much of that is known to have no newline */
 	bool ended;
-	__u64 offset;			/* the input that is queued, in bytes... */
-	__u64 line;			/* ...and in lines */
+	__u64 offset;			/* the bytes of input that are queued */
+	__u64 line;			/* the lines of input that are queued */
 };
 
 /* Say how far the input got. A file is also wound back to there, for the next reader. */
@@ -50,7 +56,7 @@ static void check_stop(const struct sender *sender)
 	die_if_stopping();
 }
 
-/* One read, however short, so that slow input is passed on as it comes. */
+/* Read only once, however little that gives, so that slow input is passed on as it comes. */
 static void read_input(struct sender *sender)
 {
 	struct pollfd input = { .fd = STDIN_FILENO, .events = POLLIN };
@@ -96,7 +102,7 @@ static size_t next_line(struct sender *sender)
 	return whole || len > sender->longest ? len : 0;
 }
 
-/* How much of the buffer makes the next item, or 0 if that takes more input. */
+/* Returns the length of the next item in the buffer, or 0 if more input is needed. */
 static size_t next_item(struct sender *sender)
 {
 	size_t have = sender->to - sender->from;
@@ -114,7 +120,7 @@ static size_t next_item(struct sender *sender)
 	return 0;
 }
 
-/* The number on a line, or 0 if the line is blank. */
+/* Returns the number on a line, or 0 if the line is blank. */
 static __u64 parse_word(const struct sender *sender, const char *line, size_t len)
 {
 	char number[NUMBER_BYTES + 1];
@@ -188,14 +194,17 @@ static int run_send(int argc, char **argv)
 		sender.lines |= letter == 'l';
 		quiet |= letter == 'q';
 	}
-	sender.name = only_name(argc, argv);
+	sender.name = name_argument(argc, argv);
 	catch_signals();
-	sender.end = attach(sender.name, SPSCQ_PRODUCER);
+	sender.end = attach_channel(sender.name, SPSCQ_PRODUCER);
 	sender.layout = spscq_get_layout(sender.end);
 	sender.longest = longest_item(sender.layout, sender.lines);
-	/* Whole items, so that a file is cut evenly, and more than one, to see a line overrun. */
+	/*
+	 * The buffer holds a whole number of items, so that a file is cut evenly.
+	 * It holds more than one, so that a line that is too long can be noticed.
+	 */
 	sender.size = roundup(sender.longest + READ_BYTES, sender.longest);
-	sender.buffer = resize(NULL, sender.size, 1);
+	sender.buffer = xreallocarray(NULL, sender.size, 1);
 	if (!quiet && !isatty(STDIN_FILENO))
 		progress_start("sent");
 
@@ -213,7 +222,7 @@ static int run_send(int argc, char **argv)
 		if (err == -EINTR)
 			continue;
 		if (err) {
-			explain(sender.name, err);
+			print_channel_err(sender.name, err);
 			give_up(&sender);
 		}
 		sender.from += len;

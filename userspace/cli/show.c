@@ -3,7 +3,13 @@
 #include <stdint.h>
 #include <stdio.h>
 
-#include "cli.h"
+#include "channels.h"
+#include "commands.h"
+#include "describe.h"
+#include "options.h"
+#include "table.h"
+#include "text.h"
+#include "util.h"
 
 static const char *const role_names[] = { "producer", "consumer" };
 
@@ -112,7 +118,7 @@ static int run_stat(int argc, char **argv)
 
 	while (next_option(argc, argv))
 		json = true;
-	stat = find_channel(only_name(argc, argv));
+	stat = find_channel(name_argument(argc, argv));
 	if (json) {
 		print_json(&stat);
 		putchar('\n');
@@ -134,7 +140,7 @@ const struct command stat_command = {
 	.run = run_stat,
 };
 
-/* Named channels first, and "cpu9" before "cpu10". */
+/* Named channels come first, and "cpu9" comes before "cpu10". */
 static int by_name(const void *left, const void *right)
 {
 	const struct spscq_stat *a = left, *b = right;

@@ -1,15 +1,17 @@
 // SPDX-License-Identifier: MIT
 /*
- * Stopping between two records rather than inside one.
- *
- * The handlers only take note, and make blocking calls fail with EINTR. A signal
- * that comes just before such a call would go unseen, so it also sets an alarm.
+ * The handlers only take note of a signal, and make blocking calls fail with
+ * EINTR. A signal that comes just before such a call would go unseen, so its
+ * handler also sets an alarm, which interrupts the call a little later.
  */
 #include <signal.h>
 #include <sys/time.h>
 #include <unistd.h>
 
-#include "cli.h"
+#include <spscq.h>
+
+#include "signals.h"
+#include "util.h"
 
 #define TICK_US		250000
 #define GRACE_S		1
@@ -68,22 +70,17 @@ bool stopping(void)
 	return spscq_load(&stop_signal);
 }
 
-/* Has the time for finishing a record run out? */
 bool stop_overdue(void)
 {
 	return spscq_load(&overdue);
 }
 
-/* Die of the signal that was caught, so that a shell's loop stops too. */
-void die_if_stopping(void)
+void die_of_stop_signal(void)
 {
 	int number = spscq_load(&stop_signal);
 
-	if (!number)
-		return;
-	progress_end();
 	signal(number, SIG_DFL);
 	raise(number);
-	/* The first process of a container survives that. */
+	/* The first process of a container survives its own signal. */
 	_exit(128 + number);
 }

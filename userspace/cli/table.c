@@ -1,25 +1,28 @@
 // SPDX-License-Identifier: MIT
-/* Columns that are as wide as their contents. */
+/* Laying a table out. */
+#include <stdbool.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 
-#include "cli.h"
+#include "errors.h"
+#include "table.h"
 
-/* Cells are added row by row. */
 void table_add(struct table *table, const char *cell)
 {
 	size_t size = strlen(cell) + 1;
 
 	/* Double the room whenever the count reaches a power of two. */
 	if (!(table->count & (table->count - 1)))
-		table->cells = resize(table->cells, 2 * table->count + 1, sizeof(*table->cells));
-	table->cells[table->count++] = memcpy(resize(NULL, size, 1), cell, size);
+		table->cells = xreallocarray(table->cells, 2 * table->count + 1,
+					     sizeof(*table->cells));
+	table->cells[table->count++] = memcpy(xreallocarray(NULL, size, 1), cell, size);
 }
 
-/* Print the rows and columns that fit, and empty the table. */
 void table_print(struct table *table, size_t max_rows, size_t max_width)
 {
 	size_t columns = strlen(table->align), shown, total, i;
-	size_t *widths = resize(NULL, columns, sizeof(*widths));
+	size_t *widths = xreallocarray(NULL, columns, sizeof(*widths));
 
 	memset(widths, 0, columns * sizeof(*widths));
 	for (i = 0; i < table->count && i / columns < max_rows; i++)

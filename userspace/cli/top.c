@@ -9,10 +9,18 @@
 #include <termios.h>
 #include <unistd.h>
 
-#include "cli.h"
+#include "channels.h"
+#include "commands.h"
+#include "describe.h"
+#include "errors.h"
+#include "options.h"
+#include "signals.h"
+#include "table.h"
+#include "text.h"
+#include "util.h"
 
 #define CLEAR_SCREEN	"\033[H\033[J"
-#define FIRST_FRAME_S	0.2		/* on a screen, which should not stay blank */
+#define FIRST_FRAME_S	0.2		/* so that a screen does not stay blank for long */
 
 struct row {
 	const struct spscq_stat *stat;
@@ -76,14 +84,15 @@ static double rate(__u64 now, __u64 before, double seconds)
 static struct row measure(const struct spscq_stat *now, const struct channels *earlier,
 			  double seconds)
 {
-	static const struct spscq_stat unborn;
+	/* A channel that is new since the last frame started with all its counters at zero. */
+	static const struct spscq_stat zeros;
 	const struct spscq_stat *before = NULL;
 	struct row row = { .stat = now };
 
 	if (earlier->count)
 		before = bsearch(&now->id, earlier->stat, earlier->count, sizeof(*now), by_id);
 	if (!before)
-		before = &unborn;
+		before = &zeros;
 	for (int role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++) {
 		row.items[role] = rate(now->items[role], before->items[role], seconds);
 		row.bytes[role] = rate(now->bytes[role], before->bytes[role], seconds);
@@ -131,7 +140,7 @@ static void draw(const struct channels *now, const struct channels *earlier, dou
 		"NAME", "IN/s", "OUT/s", "BYTES/s", "QUEUED", "BACKLOG", "MEMORY", "DROPS",
 		"DROPS/s",
 	};
-	struct row *rows = resize(NULL, now->count + 1, sizeof(*rows));
+	struct row *rows = xreallocarray(NULL, now->count + 1, sizeof(*rows));
 	struct table table = { .align = "lrrrrrrrr" };
 	size_t height = SIZE_MAX, width = SIZE_MAX;
 	struct winsize window;
@@ -190,7 +199,7 @@ static int run_top(int argc, char **argv)
 	earlier = find_channels();
 	then = seconds_now();
 	catch_signals();
-	/* A given number of frames is wanted for reading, so none of them is erased. */
+	/* Whoever asks for a number of frames wants to read them all, so none is erased. */
 	screen &= !count;
 	if (screen)
 		start_reading_keys();

@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: MIT */
+/* What the subcommands say about a channel. */
+#ifndef SPSCQ_CLI_DESCRIBE_H
+#define SPSCQ_CLI_DESCRIBE_H
+
+#include <spscq.h>
+
+#include "text.h"
+
+/* Returns the backlog, given the items or the bytes of a struct spscq_stat. */
+__u64 queued(const __u64 counter[2]);
+__u64 capacity_bytes(const struct spscq_layout *layout);
+const char *format_name(const struct spscq_layout *layout);
+const char *end_state_name(const struct spscq_stat *stat, enum spscq_role role);
+/* Returns the channel's name, or "@ID" if it has none. */
+struct text channel_text(const struct spscq_stat *stat);
+/* Returns one word, which is the pid that has the end or else the end's state. */
+struct text end_text(const struct spscq_stat *stat, enum spscq_role role);
+struct text process_text(int pid);
+struct text owner_text(const struct spscq_stat *stat);
+
+#endif /* SPSCQ_CLI_DESCRIBE_H */
