@@ -3,19 +3,26 @@
 #include <linux/export.h>
 #include <linux/file.h>
 
-#include "internal.h"
+#include "channel.h"
+#include "file.h"
+#include "host.h"
+#include "names.h"
+#include "port.h"
+#include "request.h"
+#include "stat.h"
+#include "wake.h"
 
 /* Make an end that is attached usable by kernel code. */
 static int spscq_start(struct spscq_port *port)
 {
-	int err = spscq_port_resume(port);
+	int err = spscq_port_load(port);
 
 	if (err)
 		return err;
 	if (port->role == SPSCQ_PRODUCER)
-		return spscq_pool_start_reserve(port->ch);
+		return spscq_reserve_start(&port->ch->reserve);
 	spin_lock_irq(&port->ch->lock);
-	port->priv.watermark = port->ch->watermark > 1;
+	port->priv.watermark = port->ch->watermark.items > 1;
 	spin_unlock_irq(&port->ch->lock);
 	return 0;
 }
@@ -104,9 +111,9 @@ struct file *spscq_to_file(struct spscq_end *end, unsigned int flags)
 		return file;
 
 	spscq_set_notify(end, NULL, NULL);
-	spscq_port_suspend(port);
+	spscq_port_unload(port);
 	if (port->role == SPSCQ_PRODUCER)
-		spscq_pool_stop_reserve(port->ch);
+		spscq_reserve_stop(&port->ch->reserve);
 	spscq_port_set_holder(port, SPSCQ_END_PROCESS);
 	spscq_file_bind(file, port);
 	return file;
@@ -115,7 +122,7 @@ EXPORT_SYMBOL_GPL(spscq_to_file);
 
 int spscq_to_fd(struct spscq_end *end, unsigned int flags)
 {
-	int fd = spscq_reserve_fd(flags);
+	int fd = spscq_get_unused_fd(flags);
 	struct file *file;
 
 	if (fd < 0)
@@ -138,16 +145,16 @@ static int spscq_take_over(struct spscq_file *sf)
 	if (err)
 		return err;
 
-	sf->resumed = false;
+	sf->loaded = false;
 	err = spscq_start(port);
 	if (err) {
 		if (port->role == SPSCQ_PRODUCER)
-			spscq_pool_stop_reserve(port->ch);
+			spscq_reserve_stop(&port->ch->reserve);
 		return err;
 	}
 	/* The file's reference passes to the handle, but its pollers still need the port. */
 	refcount_inc(&port->ch->ref);
-	WRITE_ONCE(sf->spent, true);
+	WRITE_ONCE(sf->revoked, true);
 	spscq_port_set_holder(port, SPSCQ_END_KERNEL);
 	wake_up_all(&port->wq);
 	return 0;

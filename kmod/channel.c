@@ -1,13 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A channel's life, and who is attached to its ends. */
+/* A channel's life: putting its parts together, and taking them apart again. */
 #include <linux/cred.h>
+#include <linux/mm.h>
 #include <linux/module.h>
-#include <linux/pid.h>
-#include <linux/sched/signal.h>
 #include <linux/slab.h>
 
-#include "internal.h"
+#include "channel.h"
+#include "host.h"
+#include "quota.h"
+#include "reclaim.h"
+#include "registry.h"
+#include "request.h"
 #include "trace.h"
+#include "wake.h"
 
 static struct kmem_cache *spscq_channel_cache;
 
@@ -20,6 +25,63 @@ int __init spscq_channel_init(void)
 void spscq_channel_exit(void)
 {
 	kmem_cache_destroy(spscq_channel_cache);
+}
+
+/* Tell the other parts of a channel what has become of its memory. */
+static void spscq_pool_changed(struct spscq_pool *pool, enum spscq_pool_event event, int number)
+{
+	struct spscq_channel *ch = container_of(pool, struct spscq_channel, pool);
+
+	switch (event) {
+	case SPSCQ_POOL_GREW:
+		trace_spscq_grow(ch, number);
+		if (number < 0)
+			break;
+		spscq_reclaim_update(ch);
+		if (spscq_pool_capped(pool))
+			spscq_state_changed(ch);
+		break;
+	case SPSCQ_POOL_SHRANK:
+		trace_spscq_shrink(ch, number);
+		spscq_reclaim_update(ch);
+		if (pool->nr + 1 == pool->layout->max_segments) {
+			spscq_state_changed(ch);
+			spscq_kick(&ch->port[SPSCQ_PRODUCER]);
+		}
+		/* The cap or a limit may have kept the reserve short. */
+		spscq_reserve_refill(&ch->reserve);
+		break;
+	case SPSCQ_POOL_RESERVED:
+		spscq_kick(&ch->port[SPSCQ_PRODUCER]);
+		break;
+	}
+}
+
+static void spscq_channel_free_memory(struct spscq_channel *ch)
+{
+	spscq_reserve_destroy(&ch->reserve);
+	spscq_reclaim_forget(ch);
+	spscq_pool_destroy(&ch->pool);
+}
+
+/* Give a channel its control page and its first segment. The calling task pays. */
+static int spscq_channel_alloc_memory(struct spscq_channel *ch, const struct spscq_layout *layout)
+{
+	struct spscq_seg *first;
+	int ret;
+
+	ret = spscq_pool_init(&ch->pool, &ch->shm.layout, spscq_pool_changed);
+	if (ret)
+		return ret;
+	spscq_shm_init(&ch->shm, layout, page_address(ch->pool.control));
+	ret = spscq_reserve_init(&ch->reserve, &ch->pool) ?: spscq_pool_grow(&ch->pool);
+	if (ret < 0) {
+		spscq_channel_free_memory(ch);
+		return ret;
+	}
+	first = xa_load(&ch->pool.table, ret);
+	spscq_shm_start(&ch->shm, first->header);
+	return 0;
 }
 
 /* Returns a channel with both ends vacant, and one reference. */
@@ -46,29 +108,28 @@ struct spscq_channel *spscq_channel_create(const struct spscq_params *params,
 	ch->by_kernel = by_kernel;
 	ch->uid = by_kernel ? GLOBAL_ROOT_UID : current_fsuid();
 	ch->gid = by_kernel ? GLOBAL_ROOT_GID : current_fsgid();
-	ch->due = layout.start;
+	INIT_LIST_HEAD(&ch->lru);
 	for (role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++) {
 		ch->port[role].ch = ch;
 		ch->port[role].role = role;
+		ch->port[role].defer.run = spscq_request_deferred;
 	}
-	address_space_init_once(&ch->mapping);
-	ch->mapping.a_ops = &empty_aops;
-	spscq_wait_init(ch);
+	spscq_wake_init(ch, layout.start);
 
-	err = spscq_pool_init(ch, &layout);
+	err = spscq_channel_alloc_memory(ch, &layout);
 	if (err)
 		goto out_free;
 	spscq_state_changed(ch);
 	err = spscq_register(ch);
 	if (err)
-		goto out_pool;
+		goto out_memory;
 
 	__module_get(THIS_MODULE);
 	trace_spscq_create(ch);
 	return ch;
 
-out_pool:
-	spscq_pool_destroy(ch);
+out_memory:
+	spscq_channel_free_memory(ch);
 out_free:
 	kmem_cache_free(spscq_channel_cache, ch);
 	return ERR_PTR(err);
@@ -79,13 +140,13 @@ static void spscq_destroy_pointers(struct spscq_channel *ch)
 	struct spscq_port *port = &ch->port[SPSCQ_CONSUMER];
 	void *ptr;
 
-	if (spscq_port_resume(port))
+	if (spscq_port_load(port))
 		return;
 	while (!spscq_pop_ptr(&port->priv.end, &ptr)) {
 		ch->destructor(ptr);
 		cond_resched();
 	}
-	spscq_port_suspend(port);
+	spscq_port_unload(port);
 }
 
 /* May sleep. The caller, a file of ours or a module that uses us, pins this code. */
@@ -97,127 +158,8 @@ void spscq_channel_put(struct spscq_channel *ch)
 	trace_spscq_destroy(ch);
 	if (ch->destructor)
 		spscq_destroy_pointers(ch);
-	spscq_wait_destroy(ch);
-	spscq_pool_destroy(ch);
+	spscq_wake_destroy(ch);
+	spscq_channel_free_memory(ch);
 	kmem_cache_free(spscq_channel_cache, ch);
 	module_put(THIS_MODULE);
-}
-
-void spscq_channel_stat(struct spscq_channel *ch, struct spscq_stat *stat)
-{
-	u64 segment_bytes = ch->shm.layout.segment_bytes;
-	u64 fixed = READ_ONCE(ch->pool.sink) ? 2 * PAGE_SIZE : PAGE_SIZE;
-	kuid_t uid;
-	kgid_t gid;
-	int role;
-
-	memset(stat, 0, sizeof(*stat));
-	stat->argsz = sizeof(*stat);
-	stat->id = ch->id;
-	spscq_shm_stat(&ch->shm, stat);
-	stat->segments = READ_ONCE(ch->pool.nr);
-	stat->segments_allocated = READ_ONCE(ch->pool.allocated);
-	stat->memory = fixed + stat->segments * segment_bytes;
-	stat->peak_memory = max(stat->memory, fixed + READ_ONCE(ch->pool.peak) * segment_bytes);
-
-	spin_lock_irq(&ch->lock);
-	memcpy(stat->name, ch->name, sizeof(stat->name));
-	uid = ch->uid;
-	gid = ch->gid;
-	stat->mode = ch->mode;
-	stat->wakeups = ch->wakeups;
-	if (ch->broken)
-		stat->state |= SPSCQ_STATE_BROKEN;
-	for (role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++) {
-		stat->end_state[role] = ch->port[role].state;
-		stat->end_pid[role] = pid_vnr(ch->port[role].pid);
-		if (ch->port[role].shut)
-			stat->state |= SPSCQ_STATE_SHUTDOWN;
-	}
-	spin_unlock_irq(&ch->lock);
-
-	stat->uid = from_kuid_munged(current_user_ns(), uid);
-	stat->gid = from_kgid_munged(current_user_ns(), gid);
-}
-
-/* Record who has an end: the calling process, kernel code, or nobody. */
-void spscq_port_set_holder(struct spscq_port *port, enum spscq_end_state state)
-{
-	struct pid *pid = state == SPSCQ_END_PROCESS ? get_pid(task_tgid(current)) : NULL;
-	struct spscq_channel *ch = port->ch;
-
-	spin_lock_irq(&ch->lock);
-	swap(pid, port->pid);
-	/* Nobody can come to a channel without a name, so an end that is left is closed. */
-	if (state == SPSCQ_END_UNUSED && ch->removed && !ch->name[0])
-		state = SPSCQ_END_CLOSED;
-	WRITE_ONCE(port->state, state);
-	spin_unlock_irq(&ch->lock);
-	put_pid(pid);
-}
-
-/* Take a vacant end, with a reference to the channel. */
-int spscq_port_attach(struct spscq_port *port, enum spscq_end_state state)
-{
-	struct spscq_port *other = spscq_other(port);
-	struct spscq_channel *ch = port->ch;
-	int err = 0;
-
-	spin_lock_irq(&ch->lock);
-	if (port->state == SPSCQ_END_PROCESS || port->state == SPSCQ_END_KERNEL) {
-		err = -EBUSY;
-	} else if (ch->broken) {
-		err = -EPROTO;
-	} else if (port->state == SPSCQ_END_CLOSED && !ch->name[0]) {
-		err = -EPIPE;
-	} else {
-		port->vacant_state = port->state;
-		WRITE_ONCE(port->state, state);
-		port->shut = false;
-		if (other->state == SPSCQ_END_CLOSED || other->state == SPSCQ_END_UNUSED)
-			other->shut = false;
-	}
-	spin_unlock_irq(&ch->lock);
-	if (err)
-		return err;
-
-	refcount_inc(&ch->ref);
-	spscq_port_set_holder(port, state);
-	spscq_state_changed(ch);
-	trace_spscq_attach(port);
-	return 0;
-}
-
-static void spscq_port_vacate(struct spscq_port *port, enum spscq_end_state state)
-{
-	trace_spscq_detach(port);
-	spscq_port_suspend(port);
-	if (port->role == SPSCQ_CONSUMER)
-		spscq_port_set_watermark(port, 0, 0);
-	else
-		spscq_pool_stop_reserve(port->ch);
-	spscq_port_set_holder(port, state);
-	spscq_state_changed(port->ch);
-	spscq_channel_put(port->ch);
-}
-
-void spscq_port_detach(struct spscq_port *port)
-{
-	spscq_port_vacate(port, SPSCQ_END_CLOSED);
-}
-
-/* Undo an attachment that came to nothing, without ending the stream. */
-void spscq_port_abandon(struct spscq_port *port)
-{
-	spscq_port_vacate(port, port->vacant_state);
-}
-
-void spscq_port_shutdown(struct spscq_port *port)
-{
-	unsigned long flags;
-
-	spin_lock_irqsave(&port->ch->lock, flags);
-	port->shut = true;
-	spin_unlock_irqrestore(&port->ch->lock, flags);
-	spscq_state_changed(port->ch);
 }

@@ -15,39 +15,36 @@
 #include <linux/percpu.h>
 #include <linux/wait_bit.h>
 
-#include "internal.h"
+#include "defer.h"
 
 struct spscq_defer_cpu {
-	struct llist_head channels;
+	struct llist_head list;
 	struct irq_work irq_work;
 	struct kthread_work thread_work;
 };
+
+struct workqueue_struct *spscq_wq;
 
 static DEFINE_PER_CPU(struct spscq_defer_cpu, spscq_defer_cpus);
 static struct kthread_worker spscq_defer_worker;
 static struct task_struct *spscq_defer_thread;
 static int spscq_defer_state;
 
-static void spscq_run_requests(struct spscq_port *port)
-{
-	unsigned long request, requests = xchg(&port->requests, 0);
-
-	for_each_set_bit(request, &requests, BITS_PER_LONG)
-		spscq_request(port, request);
-}
-
 static void spscq_defer_work(struct spscq_defer_cpu *cpu)
 {
-	struct spscq_channel *ch, *next;
+	struct spscq_defer *defer, *next;
 
-	llist_for_each_entry_safe(ch, next, llist_del_all(&cpu->channels), defer_node) {
-		/* Pairs with the xchg in spscq_request_later(): we see its bit, or it queues. */
-		atomic_xchg(&ch->defer_queued, 0);
-		spscq_run_requests(&ch->port[SPSCQ_PRODUCER]);
-		spscq_run_requests(&ch->port[SPSCQ_CONSUMER]);
-		/* The channel may be gone after this; the wake-up uses only the address. */
-		if (atomic_dec_and_test(&ch->defer_busy))
-			wake_up_var(&ch->defer_busy);
+	llist_for_each_entry_safe(defer, next, llist_del_all(&cpu->list), node) {
+		unsigned long request, requests;
+
+		/* Pairs with the xchg in spscq_defer(): we see its bit, or it queues again. */
+		atomic_xchg(&defer->queued, 0);
+		requests = xchg(&defer->requests, 0);
+		for_each_set_bit(request, &requests, BITS_PER_LONG)
+			defer->run(defer, request);
+		/* @defer may be gone after this; the wake-up uses only the address. */
+		if (atomic_dec_and_test(&defer->busy))
+			wake_up_var(&defer->busy);
 	}
 }
 
@@ -66,18 +63,20 @@ static void spscq_defer_interrupt(struct irq_work *work)
 		spscq_defer_work(cpu);
 }
 
-/* Any context, NMI and the scheduler's locks included. */
-void spscq_request_later(struct spscq_port *port, unsigned int request)
+/*
+ * Have @defer's function called for @request, where it may take a spinlock_t and
+ * wake tasks. Any context, NMI and the scheduler's locks included.
+ */
+void spscq_defer(struct spscq_defer *defer, unsigned int request)
 {
 	struct spscq_defer_cpu *cpu = get_cpu_ptr(&spscq_defer_cpus);
-	struct spscq_channel *ch = port->ch;
 	int id = smp_processor_id();
 
-	set_bit(request, &port->requests);
+	set_bit(request, &defer->requests);
 	/* Pairs with the xchg in spscq_defer_work(). */
-	if (!atomic_xchg(&ch->defer_queued, 1)) {
-		atomic_inc(&ch->defer_busy);
-		llist_add(&ch->defer_node, &cpu->channels);
+	if (!atomic_xchg(&defer->queued, 1)) {
+		atomic_inc(&defer->busy);
+		llist_add(&defer->node, &cpu->list);
 		/* No interrupt comes in a CPU's last moments: spscq_defer_cpu_dead() steps in. */
 		if (likely(cpu_online(id)) || !cpu_dying(id))
 			irq_work_queue(&cpu->irq_work);
@@ -85,11 +84,11 @@ void spscq_request_later(struct spscq_port *port, unsigned int request)
 	put_cpu_ptr(&spscq_defer_cpus);
 }
 
-/* Wait for the requests of a channel that gets no new ones. */
-void spscq_defer_flush(struct spscq_channel *ch)
+/* Wait for the requests of @defer, which gets no new ones. */
+void spscq_defer_flush(struct spscq_defer *defer)
 {
 	/* Pairs with atomic_dec_and_test() in spscq_defer_work(). */
-	wait_var_event(&ch->defer_busy, !atomic_read_acquire(&ch->defer_busy));
+	wait_var_event(&defer->busy, !atomic_read_acquire(&defer->busy));
 }
 
 static int spscq_defer_cpu_dead(unsigned int cpu)
@@ -98,7 +97,7 @@ static int spscq_defer_cpu_dead(unsigned int cpu)
 	return 0;
 }
 
-int __init spscq_defer_init(void)
+static int __init spscq_defer_start(void)
 {
 	int i;
 
@@ -127,6 +126,20 @@ int __init spscq_defer_init(void)
 	return 0;
 }
 
+int __init spscq_defer_init(void)
+{
+	int err;
+
+	/* Unbound and urgent: a busy CPU must not hold up freeing and waking. */
+	spscq_wq = alloc_workqueue("spscq", WQ_UNBOUND | WQ_HIGHPRI, 0);
+	if (!spscq_wq)
+		return -ENOMEM;
+	err = spscq_defer_start();
+	if (err)
+		destroy_workqueue(spscq_wq);
+	return err;
+}
+
 void spscq_defer_exit(void)
 {
 	int i;
@@ -138,4 +151,5 @@ void spscq_defer_exit(void)
 		kthread_flush_worker(&spscq_defer_worker);
 		kthread_stop(spscq_defer_thread);
 	}
+	destroy_workqueue(spscq_wq);
 }

@@ -5,7 +5,12 @@
 #include <linux/module.h>
 #include <linux/nospec.h>
 
-#include "internal.h"
+#include "access.h"
+#include "arg.h"
+#include "channel.h"
+#include "device.h"
+#include "file.h"
+#include "names.h"
 
 static struct spscq_port *spscq_port_of(struct spscq_channel *ch, u32 role)
 {
@@ -64,7 +69,7 @@ static int spscq_ioctl_publish(void __user *argp)
 	if (IS_ERR(file))
 		return PTR_ERR(file);
 	sf = file->private_data;
-	if (READ_ONCE(sf->spent))
+	if (READ_ONCE(sf->revoked))
 		err = -EBADFD;
 	else
 		err = spscq_name_add(sf->port->ch, arg.name, arg.mode, false);

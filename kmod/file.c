@@ -1,37 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0
-/* An end as a file: its making, its ioctls, poll and fdinfo. */
+/* An end as a file: its making, its ioctls and poll. */
 #include <linux/anon_inodes.h>
 #include <linux/file.h>
 #include <linux/module.h>
-#include <linux/seq_file.h>
 #include <linux/slab.h>
-#include <linux/uaccess.h>
 
-#include "internal.h"
-
-/* Copy in an ioctl's struct, which starts with its size and may be a later, larger one. */
-int spscq_get_arg(void *arg, size_t size, const void __user *from)
-{
-	u32 argsz;
-
-	if (get_user(argsz, (const u32 __user *)from))
-		return -EFAULT;
-	if (argsz < size)
-		return -EINVAL;
-	if (argsz > PAGE_SIZE)
-		return -E2BIG;
-	return copy_struct_from_user(arg, size, from, argsz);
-}
-
-int spscq_get_stat(struct spscq_stat *stat, const void __user *from)
-{
-	return spscq_get_arg(stat, sizeof(*stat), from) ?: (stat->reserved ? -EINVAL : 0);
-}
-
-int spscq_put_stat(void __user *to, const struct spscq_stat *stat)
-{
-	return copy_to_user(to, stat, sizeof(*stat)) ? -EFAULT : 0;
-}
+#include "access.h"
+#include "arg.h"
+#include "channel.h"
+#include "file.h"
+#include "mmap.h"
+#include "port.h"
+#include "read_write.h"
+#include "request.h"
+#include "sleep.h"
+#include "stat.h"
+#include "wake.h"
 
 static int spscq_ioctl_info(struct spscq_port *port, void __user *argp)
 {
@@ -84,7 +68,7 @@ static int spscq_ioctl_wait(struct spscq_file *sf, struct spscq_wait_arg __user 
 		return err;
 	if (arg.flags)
 		return -EINVAL;
-	err = spscq_port_sleep(sf->port, sf, &arg.timeout_ns);
+	err = spscq_port_sleep(sf->port, &sf->revoked, &arg.timeout_ns);
 	if (err != -ERESTARTSYS)
 		return err;
 	/* Like select(): a handler interrupts, and anything else resumes with the time left. */
@@ -113,7 +97,7 @@ static int spscq_ioctl_grow(struct spscq_port *port, unsigned long zero)
 	int ret = zero ? -EINVAL : spscq_check_resize(port, SPSCQ_PRODUCER);
 
 	if (!ret)
-		ret = spscq_pool_grow(port->ch);
+		ret = spscq_pool_grow(&port->ch->pool);
 	if (ret > 0)
 		WRITE_ONCE(port->ch->shm.side[SPSCQ_PRODUCER]->moving, ret);
 	return ret;
@@ -128,7 +112,7 @@ static int spscq_ioctl_trim(struct spscq_port *port, unsigned long number)
 	if (!number || number > port->ch->shm.layout.max_segments)
 		return -EINVAL;
 	WRITE_ONCE(port->ch->shm.side[SPSCQ_CONSUMER]->moving, 0);
-	return spscq_pool_trim(port->ch, number);
+	return spscq_pool_trim(&port->ch->pool, number);
 }
 
 static int spscq_ioctl_abandon(struct spscq_file *sf, unsigned long zero)
@@ -149,7 +133,7 @@ static long spscq_file_ioctl(struct file *file, unsigned int cmd, unsigned long 
 	void __user *argp = (void __user *)arg;
 
 	/* One that races with the takeover can do no more than a peer could. */
-	if (READ_ONCE(sf->spent))
+	if (READ_ONCE(sf->revoked))
 		return -EBADFD;
 
 	switch (cmd) {
@@ -186,49 +170,24 @@ static __poll_t spscq_file_poll(struct file *file, poll_table *wait)
 	struct spscq_file *sf = file->private_data;
 
 	poll_wait(file, &sf->port->wq, wait);
-	if (READ_ONCE(sf->spent))
+	if (READ_ONCE(sf->revoked))
 		return EPOLLERR | EPOLLHUP;
 	return spscq_port_poll(sf->port);
 }
 
 static void spscq_file_show_fdinfo(struct seq_file *m, struct file *file)
 {
-	static const char * const roles[] = { "producer", "consumer" };
-	static const char * const formats[] = { "slots", "fixed", "records" };
-	static const char * const states[] = { "unused", "process", "kernel", "closed" };
 	struct spscq_file *sf = file->private_data;
-	struct spscq_stat stat;
-	int role;
 
-	if (READ_ONCE(sf->spent))
-		return;
-	spscq_channel_stat(sf->port->ch, &stat);
-	seq_printf(m, "spscq-id:\t%llu\n", stat.id);
-	seq_printf(m, "spscq-name:\t%s\n", stat.name);
-	seq_printf(m, "spscq-role:\t%s\n", roles[sf->port->role]);
-	seq_printf(m, "spscq-format:\t%s\n", formats[stat.layout.format]);
-	seq_printf(m, "spscq-unbounded:\t%u\n", !!(stat.layout.flags & SPSCQ_UNBOUNDED));
-	seq_printf(m, "spscq-capacity:\t%llu\n", stat.layout.capacity);
-	seq_printf(m, "spscq-shutdown:\t%u\n", !!(stat.state & SPSCQ_STATE_SHUTDOWN));
-	seq_printf(m, "spscq-broken:\t%u\n", !!(stat.state & SPSCQ_STATE_BROKEN));
-	for (role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++) {
-		seq_printf(m, "spscq-%s:\t%s\n", roles[role], states[stat.end_state[role]]);
-		seq_printf(m, "spscq-%s-pid:\t%d\n", roles[role], stat.end_pid[role]);
-		seq_printf(m, "spscq-%s-items:\t%llu\n", roles[role], stat.items[role]);
-		seq_printf(m, "spscq-%s-bytes:\t%llu\n", roles[role], stat.bytes[role]);
-	}
-	seq_printf(m, "spscq-drops:\t%llu\n", stat.drops);
-	seq_printf(m, "spscq-wakeups:\t%llu\n", stat.wakeups);
-	seq_printf(m, "spscq-segments:\t%llu\n", stat.segments);
-	seq_printf(m, "spscq-memory:\t%llu\n", stat.memory);
-	seq_printf(m, "spscq-peak-memory:\t%llu\n", stat.peak_memory);
+	if (!READ_ONCE(sf->revoked))
+		spscq_port_show(m, sf->port);
 }
 
 static int spscq_file_release(struct inode *inode, struct file *file)
 {
 	struct spscq_file *sf = file->private_data;
 
-	if (sf->spent)
+	if (sf->revoked)
 		spscq_channel_put(sf->port->ch);
 	else if (sf->abandoned)
 		spscq_port_abandon(sf->port);
@@ -278,11 +237,11 @@ void spscq_file_bind(struct file *file, struct spscq_port *port)
 
 	sf->port = port;
 	/* All anonymous files share this inode, for as long as the system is up. */
-	cmpxchg(&ch->mapping.host, NULL, file_inode(file));
-	file->f_mapping = &ch->mapping;
+	cmpxchg(&ch->pool.mapping.host, NULL, file_inode(file));
+	file->f_mapping = &ch->pool.mapping;
 }
 
-int spscq_reserve_fd(unsigned int flags)
+int spscq_get_unused_fd(unsigned int flags)
 {
 	if (flags & ~(SPSCQ_FD_NONBLOCK | SPSCQ_FD_INHERIT))
 		return -EINVAL;
@@ -292,7 +251,7 @@ int spscq_reserve_fd(unsigned int flags)
 /* Attach the calling process to a vacant end. Returns the descriptor, or an errno. */
 int spscq_attach_fd(struct spscq_port *port, unsigned int flags, enum spscq_origin origin)
 {
-	int err, fd = spscq_reserve_fd(flags);
+	int err, fd = spscq_get_unused_fd(flags);
 	struct spscq_file *sf;
 	struct file *file;
 

@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The queue code, compiled for the kernel, and the calls that it makes on its
- * host. It serves kernel ends, which may be in any context, and read() and
- * write(), which may sleep.
+ * The module as the host of the queue code in queue/. These calls serve kernel
+ * ends, which may be in any context, and read() and write(), which may sleep.
  */
 #include <linux/ktime.h>
 #include <linux/sched/signal.h>
 
-#include "internal.h"
+#include "host.h"
+#include "request.h"
+#include "sleep.h"
+#include "queue/host.h"
 #include "queue/signal.h"
 
 static struct spscq_port *spscq_priv_port(const struct spscq_priv *priv)
@@ -21,37 +23,37 @@ static bool spscq_in_syscall(const struct spscq_port *port)
 }
 
 /* Set up port->priv from shared memory. */
-int spscq_port_resume(struct spscq_port *port)
+int spscq_port_load(struct spscq_port *port)
 {
 	struct spscq_channel *ch = port->ch;
 	int err;
 
-	spscq_port_suspend(port);
+	spscq_port_unload(port);
 	port->priv.shm = ch->shm;
 	port->priv.shm.signal[SPSCQ_PRODUCER] = &ch->port[SPSCQ_PRODUCER].signal;
 	port->priv.shm.signal[SPSCQ_CONSUMER] = &ch->port[SPSCQ_CONSUMER].signal;
 	err = spscq_end_load(&port->priv, port->role);
 	if (err)
-		spscq_port_suspend(port);
+		spscq_port_unload(port);
 	return err;
 }
 
-/* Let go of the segments. port->priv is unusable until it is resumed. */
-void spscq_port_suspend(struct spscq_port *port)
+/* Let go of the segments. port->priv is unusable until it is loaded. */
+void spscq_port_unload(struct spscq_port *port)
 {
-	spscq_pool_put(port, port->current_seg);
-	spscq_pool_put(port, port->next_seg);
+	spscq_pool_put(&port->ch->pool, port->current_seg);
+	spscq_pool_put(&port->ch->pool, port->next_seg);
 	port->current_seg = NULL;
 	port->next_seg = NULL;
-	WRITE_ONCE(port->starved, false);
+	WRITE_ONCE(port->reserve_empty, false);
 }
 
 struct spscq_segment *spscq_host_enter(struct spscq_priv *priv, u32 number)
 {
 	struct spscq_port *port = spscq_priv_port(priv);
 
-	spscq_pool_put(port, port->next_seg);
-	port->next_seg = spscq_pool_get(port->ch, number);
+	spscq_pool_put(&port->ch->pool, port->next_seg);
+	port->next_seg = spscq_pool_get(&port->ch->pool, number);
 	return port->next_seg ? port->next_seg->header : NULL;
 }
 
@@ -59,7 +61,7 @@ void spscq_host_leave(struct spscq_priv *priv)
 {
 	struct spscq_port *port = spscq_priv_port(priv);
 
-	spscq_pool_put(port, port->current_seg);
+	spscq_pool_put(&port->ch->pool, port->current_seg);
 	port->current_seg = port->next_seg;
 	port->next_seg = NULL;
 }
@@ -70,14 +72,14 @@ int spscq_host_grow(struct spscq_priv *priv, gfp_t gfp)
 	bool may_allocate = (gfp & GFP_KERNEL) == GFP_KERNEL;
 	int reserved, ret = -EAGAIN;
 
-	if (may_allocate && !spscq_pool_capped(port->ch))
-		ret = spscq_pool_grow(port->ch);
+	if (may_allocate && !spscq_pool_capped(&port->ch->pool))
+		ret = spscq_pool_grow(&port->ch->pool);
 	if (ret < 0 && !spscq_in_syscall(port)) {
-		reserved = spscq_pool_take_reserve(port->ch);
+		reserved = spscq_reserve_take(&port->ch->reserve);
 		if (reserved > 0)
 			ret = reserved;
 	}
-	WRITE_ONCE(port->starved, ret < 0 && !may_allocate);
+	WRITE_ONCE(port->reserve_empty, ret < 0 && !may_allocate);
 	return ret;
 }
 
@@ -85,7 +87,7 @@ bool spscq_host_can_grow(const struct spscq_priv *priv)
 {
 	struct spscq_channel *ch = spscq_priv_port(priv)->ch;
 
-	return !spscq_pool_capped(ch) || atomic_read(&ch->pool.nr_reserved);
+	return !spscq_pool_capped(&ch->pool) || spscq_reserve_count(&ch->reserve);
 }
 
 void spscq_host_trim(struct spscq_priv *priv, u32 number)
@@ -93,9 +95,9 @@ void spscq_host_trim(struct spscq_priv *priv, u32 number)
 	struct spscq_port *port = spscq_priv_port(priv);
 
 	if (spscq_in_syscall(port))
-		spscq_pool_trim(port->ch, number);
+		spscq_pool_trim(&port->ch->pool, number);
 	else
-		spscq_pool_trim_later(port, number);
+		spscq_pool_trim_later(&port->ch->pool, number);
 }
 
 u32 spscq_host_request(struct spscq_priv *priv, enum spscq_request request)
@@ -107,7 +109,7 @@ u32 spscq_host_request(struct spscq_priv *priv, enum spscq_request request)
 	if (spscq_in_syscall(port))
 		spscq_request(port, request);
 	else
-		spscq_request_later(port, request);
+		spscq_defer(&port->defer, request);
 	return 0;
 }
 
@@ -117,7 +119,7 @@ void spscq_host_stalled(struct spscq_priv *priv)
 
 	/* The other end's signal says whether this one is armed. */
 	if (port->notify && !(READ_ONCE(spscq_other(port)->signal.flags) & SPSCQ_SIG_WAITING))
-		spscq_request_later(port, SPSCQ_REQ_ARM);
+		spscq_defer(&port->defer, SPSCQ_REQ_ARM);
 }
 
 int spscq_host_sleep(struct spscq_priv *priv, s64 timeout_ns)

@@ -1,18 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * An end's window: the control page, then a place for every segment up to the
+ * An end's mapping: the control page, then a place for every segment up to the
  * cap. Pages come in by faults, and go when pool.c frees their segment.
  */
 #include <linux/mm.h>
 #include <linux/personality.h>
 
-#include "internal.h"
+#include "compat.h"
+#include "file.h"
+#include "host.h"
+#include "mmap.h"
+#include "port.h"
+#include "repair.h"
 
 /* A fault maps the rest of its segment, up to this many pages. */
 #define SPSCQ_FAULT_PAGES	512UL
 
-/* Few enough that no number of forks can overflow the sink page's counts. */
-#define SPSCQ_SINK_REFS		256
+/* Few enough that no number of forks can overflow the dummy page's counts. */
+#define SPSCQ_DUMMY_REFS		256
 
 static int spscq_insert(struct spscq_channel *ch, struct vm_fault *vmf)
 {
@@ -20,7 +25,7 @@ static int spscq_insert(struct spscq_channel *ch, struct vm_fault *vmf)
 	struct vm_area_struct *vma = vmf->vma;
 	unsigned long index, nr;
 	struct spscq_seg *seg;
-	struct page *sink;
+	struct page *dummy;
 
 	if (!vmf->pgoff)
 		return vm_insert_page(vma, vmf->address, ch->pool.control);
@@ -33,19 +38,19 @@ static int spscq_insert(struct spscq_channel *ch, struct vm_fault *vmf)
 		return vm_insert_pages(vma, vmf->address, seg->pages + index, &nr);
 	}
 
-	/* This stops mlockall() and MAP_POPULATE from filling the whole window. */
+	/* This stops mlockall() and MAP_POPULATE from filling the whole mapping. */
 	if (!(vmf->flags & FAULT_FLAG_USER))
 		return -EFAULT;
 	/*
 	 * A peer can name a segment that does not exist, or have one freed that
 	 * is in use. That must end in EPROTO for this process, not in SIGBUS.
 	 */
-	sink = spscq_pool_sink(ch);
-	if (!sink)
+	dummy = spscq_pool_dummy(&ch->pool);
+	if (!dummy)
 		return -ENOMEM;
-	if (!(++ch->pool.sink_faults % SPSCQ_SINK_REFS))
-		unmap_mapping_range(&ch->mapping, PAGE_SIZE, 0, 1);
-	return vm_insert_page(vma, vmf->address, sink);
+	if (!(++ch->pool.dummy_faults % SPSCQ_DUMMY_REFS))
+		unmap_mapping_range(&ch->pool.mapping, PAGE_SIZE, 0, 1);
+	return vm_insert_page(vma, vmf->address, dummy);
 }
 
 static vm_fault_t spscq_vm_fault(struct vm_fault *vmf)
@@ -104,7 +109,7 @@ int spscq_mmap(struct file *file, struct vm_area_struct *vma)
 	/* read() and write() hold it while they fault, so it nests outside mmap_lock. */
 	if (!mutex_trylock(&sf->io_lock))
 		return -EBUSY;
-	if (sf->spent) {
+	if (sf->revoked) {
 		mutex_unlock(&sf->io_lock);
 		return -EBADFD;
 	}
@@ -112,8 +117,8 @@ int spscq_mmap(struct file *file, struct vm_area_struct *vma)
 	mutex_lock(&port->ch->pool.lock);
 	atomic_inc(&sf->maps);
 	mutex_unlock(&port->ch->pool.lock);
-	sf->resumed = false;
-	spscq_port_suspend(port);
+	sf->loaded = false;
+	spscq_port_unload(port);
 	spscq_port_set_holder(port, SPSCQ_END_PROCESS);
 	mutex_unlock(&sf->io_lock);
 

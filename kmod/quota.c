@@ -7,7 +7,8 @@
 #include <linux/sizes.h>
 #include <linux/slab.h>
 
-#include "internal.h"
+#include "quota.h"
+#include "segment.h"
 
 static unsigned long max_channel_bytes = SZ_4G;
 module_param(max_channel_bytes, ulong, 0644);

@@ -3,7 +3,12 @@
 #include <linux/sched/signal.h>
 #include <linux/uio.h>
 
-#include "internal.h"
+#include "file.h"
+#include "host.h"
+#include "port.h"
+#include "read_write.h"
+#include "sleep.h"
+#include "queue/host.h"
 
 static int spscq_io_begin(struct spscq_file *sf)
 {
@@ -15,10 +20,10 @@ static int spscq_io_begin(struct spscq_file *sf)
 	/* Only holders of io_lock change it while the file has the end. */
 	if (port->pid != task_tgid(current))
 		spscq_port_set_holder(port, SPSCQ_END_PROCESS);
-	if (sf->resumed)
+	if (sf->loaded)
 		return 0;
-	err = spscq_port_resume(port);
-	sf->resumed = !err;
+	err = spscq_port_load(port);
+	sf->loaded = !err;
 	return err;
 }
 
@@ -109,7 +114,7 @@ static ssize_t spscq_io(struct kiocb *iocb, struct iov_iter *iter, enum spscq_ro
 
 		if (ret != -EAGAIN || nowait || !blocking)
 			return ret;
-		ret = spscq_port_sleep(sf->port, sf, &forever);
+		ret = spscq_port_sleep(sf->port, &sf->revoked, &forever);
 		if (ret)
 			return ret;
 	}

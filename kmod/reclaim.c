@@ -7,7 +7,10 @@
 #include <linux/rwsem.h>
 #include <linux/shrinker.h>
 
-#include "internal.h"
+#include "compat.h"
+#include "reclaim.h"
+#include "signal.h"
+#include "wake.h"
 
 /* The pages that a channel is taken to have cached, to weigh it against other caches. */
 #define SPSCQ_RECLAIM_WEIGHT	16
@@ -38,7 +41,7 @@ static unsigned long spscq_pool_reclaim(struct spscq_channel *ch)
 			u32 number = spscq_shm_cache_entry(shm, 0);
 
 			spscq_shm_uncache(shm);
-			if (!spscq_pool_trim_locked(ch, number))
+			if (!spscq_pool_trim_locked(&ch->pool, number))
 				pages += shm->layout.segment_bytes >> PAGE_SHIFT;
 		}
 	}
@@ -50,7 +53,7 @@ static unsigned long spscq_pool_reclaim(struct spscq_channel *ch)
 
 static enum lru_status spscq_reclaim_pick(SPSCQ_LRU_WALK_ARGS(item, arg))
 {
-	struct spscq_channel *ch = container_of(item, struct spscq_channel, pool.lru);
+	struct spscq_channel *ch = container_of(item, struct spscq_channel, lru);
 	struct spscq_channel **picked = arg;
 
 	*picked = ch;
@@ -87,13 +90,22 @@ static unsigned long spscq_reclaim_count(struct shrinker *shrinker, struct shrin
 	return list_lru_shrink_count(&spscq_lru, sc) * SPSCQ_RECLAIM_WEIGHT ?: SHRINK_EMPTY;
 }
 
+/* Keep @ch on the list for as long as it has a second segment. Needs the pool's lock. */
+void spscq_reclaim_update(struct spscq_channel *ch)
+{
+	if (ch->pool.nr == 2 && ch->shm.layout.cache)
+		list_lru_add_obj(&spscq_lru, &ch->lru);
+	else if (ch->pool.nr == 1)
+		list_lru_del_obj(&spscq_lru, &ch->lru);
+}
+
 /* After this, the shrinker is not using @ch and cannot find it. */
 void spscq_reclaim_forget(struct spscq_channel *ch)
 {
 	if (ch->pool.peak < 2)
 		return;
 	down_write(&spscq_reclaim_sem);
-	list_lru_del_obj(&spscq_lru, &ch->pool.lru);
+	list_lru_del_obj(&spscq_lru, &ch->lru);
 	up_write(&spscq_reclaim_sem);
 }
 

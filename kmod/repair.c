@@ -6,7 +6,8 @@
  */
 #include <linux/sched.h>
 
-#include "internal.h"
+#include "repair.h"
+#include "wake.h"
 
 static struct spscq_segment *spscq_header(struct spscq_channel *ch, u32 number)
 {
@@ -56,7 +57,7 @@ static void spscq_repair_link(struct spscq_channel *ch, u32 moving)
 	WRITE_ONCE(side->segment, last);
 	WRITE_ONCE(side->base, READ_ONCE(spscq_header(ch, last)->start));
 	if (moving != last && !spscq_in_cache(&ch->shm, moving))
-		spscq_pool_trim_locked(ch, moving);
+		spscq_pool_trim_locked(&ch->pool, moving);
 }
 
 /*
@@ -140,7 +141,7 @@ void spscq_repair(struct spscq_port *port)
 	} else if (moving && moving != READ_ONCE(side->segment) &&
 		   READ_ONCE(side->cache_pos) == READ_ONCE(side->moving_at)) {
 		/* It had left the segment, but neither cached nor freed it. */
-		spscq_pool_trim_locked(ch, moving);
+		spscq_pool_trim_locked(&ch->pool, moving);
 	}
 	WRITE_ONCE(side->moving, 0);
 

@@ -8,7 +8,7 @@
 
 #include <linux/tracepoint.h>
 
-#include "internal.h"
+#include "types.h"
 
 DECLARE_EVENT_CLASS(spscq_channel,
 	TP_PROTO(const struct spscq_channel *ch),

@@ -232,7 +232,7 @@ static bool worker_rests(void)
 {
 	tracefs_clear();
 	sleep_ns(5 * GLANCE);
-	return !tracefs_count("spscq_settle");
+	return !tracefs_count("spscq_recheck");
 }
 
 static void settle(struct __test_metadata *_metadata, int role)
@@ -257,7 +257,7 @@ static void settle(struct __test_metadata *_metadata, int role)
 	ASSERT_EQ(0, tracefs_enable("workqueue/workqueue_execute_start", true));
 	EXPECT_EQ(0, tracefs_clear());
 	EXPECT_EQ(0, epoll_ctl(epoll, EPOLL_CTL_ADD, ends[!role].fd, &event));
-	EXPECT_TRUE(wait_until(tracefs_count("spscq_settle") > 0));
+	EXPECT_TRUE(wait_until(tracefs_count("spscq_recheck") > 0));
 	EXPECT_TRUE(wait_until(worker_rests()));
 	EXPECT_EQ(0, tracefs_enable("workqueue/workqueue_execute_start", false));
 }

@@ -2,7 +2,7 @@
 /*
  * An unbounded channel: the segment switch, the cache, the cap, sleeping, waking
  * and closing. The inlines follow the functions of the same name in
- * kmod/queue/ and kmod/wait.c. Item N is the word N, at position N - 1.
+ * kmod/queue/ and kmod/wake.c. Item N is the word N, at position N - 1.
  *
  * Each end's newest position may linger in a store buffer while later loads go
  * ahead, which is what makes the wake-up hard. All other accesses happen in

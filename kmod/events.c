@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Whether an end is ready, as poll events. Sleeping and notification go by the same answer. */
+#include "events.h"
+#include "signal.h"
+
+static __poll_t spscq_producer_events(struct spscq_port *port, u64 *wake_at, bool *level)
+{
+	struct spscq_channel *ch = port->ch;
+	bool can_switch = spscq_reserve_count(&ch->reserve) ||
+			  (!spscq_pool_capped(&ch->pool) && !READ_ONCE(port->reserve_empty)) ||
+			  (spscq_shm_cached(&ch->shm) && !port->signal.reclaiming);
+
+	if (spscq_stopped(port))
+		return EPOLLERR | EPOLLHUP;
+	*level = !spscq_shm_writable(&ch->shm, can_switch, wake_at);
+	return *level ? 0 : EPOLLOUT | EPOLLWRNORM;
+}
+
+static __poll_t spscq_consumer_events(struct spscq_port *port, u64 *wake_at, bool *level)
+{
+	struct spscq_channel *ch = port->ch;
+	enum spscq_backlog backlog;
+	__poll_t events = 0;
+
+	if (ch->broken)
+		return EPOLLERR | EPOLLHUP;
+	if (spscq_stopped(port)) {
+		/* No more will come, so the watermark does not apply. */
+		backlog = spscq_shm_backlog(&ch->shm, 0, 0, wake_at);
+		events = EPOLLHUP;
+	} else {
+		backlog = spscq_watermark_check(&ch->watermark, &ch->shm, wake_at);
+	}
+	*level = backlog == SPSCQ_BACKLOG_LOW;
+	return backlog == SPSCQ_BACKLOG_READY ? events | EPOLLIN | EPOLLRDNORM : events;
+}
+
+/* If @level is set, nothing short of @wake_at will change the answer. */
+__poll_t spscq_events(struct spscq_port *port, u64 *wake_at, bool *level)
+{
+	lockdep_assert_held(&port->ch->lock);
+	*level = false;
+	if (port->role == SPSCQ_PRODUCER)
+		return spscq_producer_events(port, wake_at, level);
+	return spscq_consumer_events(port, wake_at, level);
+}

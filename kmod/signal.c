@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Working out each end's signal from the channel's state, and writing it to shared memory. */
+#include <linux/sched/isolation.h>
+
+#include "signal.h"
+
+/* A nohz_full CPU in user mode takes no part in the grace periods that wake.c relies on. */
+bool spscq_always_fence(void)
+{
+	return housekeeping_enabled(HK_TYPE_TICK);
+}
+
+/* Has the stream ended, as far as @port's user is concerned? Needs ch->lock. */
+bool spscq_stopped(const struct spscq_port *port)
+{
+	const struct spscq_port *other = spscq_other(port);
+
+	if (port->ch->broken || port->shut || other->shut)
+		return true;
+	/* A named channel keeps what is pushed for its next consumer. */
+	return other->state == SPSCQ_END_CLOSED &&
+	       (port->role == SPSCQ_CONSUMER || !port->ch->name[0]);
+}
+
+void spscq_write_signal(struct spscq_port *port)
+{
+	const struct spscq_sleeper *peer = &spscq_other(port)->sleeper;
+	struct spscq_channel *ch = port->ch;
+	u32 flags = 0;
+
+	lockdep_assert_held(&ch->lock);
+	if (spscq_stopped(port))
+		flags |= SPSCQ_SIG_STOP;
+	if (ch->broken)
+		flags |= SPSCQ_SIG_BROKEN;
+	if (spscq_pool_capped(&ch->pool))
+		flags |= SPSCQ_SIG_CAPPED;
+	if (spscq_always_fence())
+		flags |= SPSCQ_SIG_ALWAYS;
+	if ((flags ^ port->signal.flags) & (SPSCQ_SIG_STOP | SPSCQ_SIG_BROKEN))
+		port->wake_owed = true;
+	spscq_signal_write(&port->signal, peer, flags);
+	spscq_signal_write(ch->shm.signal[port->role], peer, flags);
+	/* Pairs with the acquire in spscq_take_cached(), for a producer that is mapped. */
+	smp_store_release(&ch->shm.signal[port->role]->reclaiming, port->signal.reclaiming);
+}
+
+/* Tell the producer whether the shrinker is emptying the cache. */
+void spscq_set_reclaiming(struct spscq_channel *ch, bool reclaiming)
+{
+	struct spscq_port *port = &ch->port[SPSCQ_PRODUCER];
+
+	spin_lock_irq(&ch->lock);
+	/* Pairs with the acquire in spscq_take_cached(): the cache as reclaim left it. */
+	smp_store_release(&port->signal.reclaiming, reclaiming);
+	spscq_write_signal(port);
+	spin_unlock_irq(&ch->lock);
+}
