@@ -71,6 +71,17 @@ no_consumer_yet() {
 	spscq rm store
 }
 
+unused_ends() {
+	spscq create ends
+	shows ends '"producer": {"state": "unused"*"consumer": {"state": "unused"'
+	echo one | spscq send ends
+	prints 'ends *closed  *unused  *ok' spscq list
+	prints 'consumer  *unused' spscq stat ends
+	[ "$(spscq recv ends)" = one ]
+	shows ends '"consumer": {"state": "closed"'
+	spscq rm ends
+}
+
 lines() {
 	printf 'one\n\n\r\nnul\0byte\r\n%0200000d\nlast' 0 >in
 	spscq create lines
@@ -261,6 +272,6 @@ no_module() {
 	fails 1 'module is not loaded' spscq recv x
 }
 
-run_cases empty_list sizes any_bytes no_consumer_yet lines long_line words fixed_items \
-	slow_input follow removed_under_sender full_disk reports anonymous_channel \
+run_cases empty_list sizes any_bytes no_consumer_yet unused_ends lines long_line words \
+	fixed_items slow_input follow removed_under_sender full_disk reports anonymous_channel \
 	kernel_channel names permissions limits no_module

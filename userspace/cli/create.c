@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* spscq create and spscq rm. */
+#include <sys/ioctl.h>
 #include <sys/param.h>
 
 #include <spscq.h>
@@ -143,6 +144,9 @@ static int run_create(int argc, char **argv)
 	if (err)
 		fatal_channel_err(name, err);
 	err = spscq_publish(end, name, request.mode);
+	/* No consumer has come yet, so leave the end unused and not closed. */
+	if (!err && ioctl(spscq_fd(end), SPSCQ_IOC_ABANDON, 0))
+		err = -errno;
 	spscq_close(end);
 	if (err)
 		fatal_channel_err(name, err);
