@@ -134,6 +134,42 @@ fixed_items() {
 	spscq rm items
 }
 
+counted() {
+	for options in '' --unbounded '--fixed 2' --slots; do
+		# shellcheck disable=SC2086
+		spscq create counted $options
+		seq 5 | spscq send counted --lines
+		spscq recv counted --lines --count 2 >out
+		shows counted '"queued_items": 3,'
+		spscq recv counted -ln1 >>out
+		shows counted '"queued_items": 2,'
+		spscq recv counted --lines --count 18446744073709551615 >>out
+		seq 5 | cmp - out
+		spscq rm counted
+	done
+}
+
+# The count spans producers, and recv waits neither for one more item nor for the end.
+counted_live() {
+	mkfifo pipe
+	spscq create live
+	spscq recv live --follow --count 2 >out &
+	receiver=$!
+	echo one | spscq send live
+	await grep -q one out
+	spscq send live <pipe &
+	exec 4>pipe
+	echo two >&4
+	wait $receiver
+	echo three >&4
+	exec 4>&-
+	wait $!
+	[ "$(xargs <out)" = 'one two' ]
+	fails 1 'still queued' spscq recv live --count 1 >/dev/full
+	[ "$(spscq recv live)" = three ]
+	spscq rm live
+}
+
 slow_input() {
 	mkfifo pipe
 	spscq create slow
@@ -273,5 +309,5 @@ no_module() {
 }
 
 run_cases empty_list sizes any_bytes no_consumer_yet unused_ends lines long_line words \
-	fixed_items slow_input follow removed_under_sender full_disk reports anonymous_channel \
-	kernel_channel names permissions limits no_module
+	fixed_items counted counted_live slow_input follow removed_under_sender full_disk reports \
+	anonymous_channel kernel_channel names permissions limits no_module

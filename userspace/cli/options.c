@@ -121,3 +121,12 @@ __u64 parse_size(const char *option, const char *arg)
 		usage_err("%s '%s' is too small: leave it out for the default", option, arg);
 	return bytes;
 }
+
+__u64 parse_count(const char *arg)
+{
+	__u64 count;
+
+	if (!parse_number(arg, 10, &count) || !count)
+		usage_err("--count '%s' is not a whole number above 0", arg);
+	return count;
+}

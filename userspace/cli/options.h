@@ -34,6 +34,8 @@ const char *name_argument(int argc, char **argv);
 
 /* Returns the bytes in a size such as "64k". @option is for the message if it is not one. */
 __u64 parse_size(const char *option, const char *arg);
+/* Returns the value of --count, which is at least 1. */
+__u64 parse_count(const char *arg);
 /* Unlike strtoull(), this accepts no sign, space or prefix, and fails on overflow. */
 bool parse_number(const char *arg, unsigned int base, __u64 *value);
 

@@ -150,12 +150,15 @@ static int run_recv(int argc, char **argv)
 	struct receiver receiver = { 0 };
 	const struct spscq_layout *layout;
 	bool follow = false, quiet = false;
+	__u64 count = 0, copied = 0;
 
 	for (int letter; (letter = next_option(argc, argv));) {
 		receiver.lines |= letter == 'l';
 		receiver.hex |= letter == 'x';
 		follow |= letter == 'f';
 		quiet |= letter == 'q';
+		if (letter == 'n')
+			count = parse_count(optarg);
 	}
 	receiver.name = name_argument(argc, argv);
 	catch_signals();
@@ -168,12 +171,13 @@ static int run_recv(int argc, char **argv)
 	if (!quiet && !isatty(STDOUT_FILENO))
 		progress_start("received");
 
-	for (;;) {
+	while (!count || copied < count) {
 		int err;
 
 		die_if_stopping();
 		progress_add(0, 0);
 		err = layout->format == SPSCQ_SLOTS ? copy_word(&receiver) : copy_record(&receiver);
+		copied += !err;
 		if (err == -EPIPE && !follow)
 			break;
 		/* After a removal, go round once more for what the last producer left. */
@@ -194,14 +198,16 @@ const struct command recv_command = {
 	.summary = "copy a channel to standard output",
 	.help = "Copy a channel to standard output, until its producer has closed and it is\n"
 		"drained. An item leaves the channel only once it is written.\n\n"
-		"  -f, --follow  outlast producers, until the channel is removed\n"
-		"  -l, --lines   add a newline to each record that does not end with one;\n"
-		"                for slots, write each word as a decimal line\n"
-		"  -x, --hex     write each record or word as a line of hexadecimal\n"
-		"  -q, --quiet   show no progress on a terminal\n",
-	.letters = ":hflxq",
+		"  -f, --follow   outlast producers, until the channel is removed\n"
+		"  -n, --count N  exit after N items, and leave the rest queued\n"
+		"  -l, --lines    add a newline to each record that does not end with one;\n"
+		"                 for slots, write each word as a decimal line\n"
+		"  -x, --hex      write each record or word as a line of hexadecimal\n"
+		"  -q, --quiet    show no progress on a terminal\n",
+	.letters = ":hfn:lxq",
 	.options = (const struct option[]){
 		{ "follow", no_argument, NULL, 'f' },
+		{ "count", required_argument, NULL, 'n' },
 		{ "lines", no_argument, NULL, 'l' },
 		{ "hex", no_argument, NULL, 'x' },
 		{ "quiet", no_argument, NULL, 'q' },

@@ -190,8 +190,8 @@ static int run_top(int argc, char **argv)
 	for (int letter; (letter = next_option(argc, argv));) {
 		if (letter == 'i')
 			interval = parse_interval(optarg);
-		else if (!parse_number(optarg, 10, &count) || !count)
-			usage_err("--count '%s' is not a whole number above 0", optarg);
+		else
+			count = parse_count(optarg);
 	}
 	if (optind < argc)
 		usage_err("top takes no name: it shows every channel");
