@@ -14,7 +14,7 @@ shows() {
 
 # Reduce JSON to a single value, by its grammar.
 is_json() {
-	[ "$(tr '\n' ' ' | sed -E 's/"[^"\\]*"/S/g; s/true|false|null|0|[1-9][0-9]*/V/g; s/ //g
+	[ "$(tr '\n' ' ' | sed -E 's/"[^"\\]*"/S/g; s/true|false|null|(0|[1-9][0-9]*)(\.[0-9]+)?/V/g; s/ //g
 		:again
 		s/\{(S:[SV](,S:[SV])*)?\}|\[([SV](,[SV])*)?\]/V/g
 		t again')" = V ]
@@ -247,6 +247,33 @@ reports() {
 	spscq rm report.9 report.10
 }
 
+# total KEY: what one rate in the file "out" adds up to, over all frames.
+total() {
+	sed -E 's/^."seconds": ([0-9.]+),.*"name": "rates"[^]]*"'"$1"'": ([0-9]+\.[0-9]+).*/\1 \2/' out |
+		awk '{ sum += $1 * $2 } END { printf "%d", sum + 0.5 }'
+}
+
+top_json() {
+	spscq top --json --count 1 --interval 0.01 >out
+	grep -qx '{"seconds": [0-9.]*, "channels": \[]}' out
+	spscq create rates
+	spscq top --json --interval 0.05 >out &
+	await grep -q '"name": "rates"' out
+	printf 'ab\ncd\nefg\n' | spscq send rates --lines
+	spscq recv rates --count 2 >/dev/null
+	await grep -q '"consumer": {[^}]*"items": 2, "bytes": 6}' out
+	kill $!
+	exits 143 $!
+	[ "$(total items_in) $(total bytes_in) $(total items_out) $(total bytes_out)" = '3 10 2 6' ]
+	[ "$(total drops)" = 0 ]
+	spscq create idle
+	spscq top -j -n 2 -i 0.01 >out
+	[ "$(grep -c '"name": "rates".*"name": "idle"' out)" -eq 2 ]
+	tail -n 1 out | is_json
+	fails 1 'No space left' spscq top --json --interval 0.01 >/dev/full
+	spscq rm rates idle
+}
+
 anonymous_channel() {
 	insmod /modules/spscq_sink.ko
 	exec 4<>/dev/spscq_sink
@@ -310,4 +337,4 @@ no_module() {
 
 run_cases empty_list sizes any_bytes no_consumer_yet unused_ends lines long_line words \
 	fixed_items counted counted_live slow_input follow removed_under_sender full_disk reports \
-	anonymous_channel kernel_channel names permissions limits no_module
+	top_json anonymous_channel kernel_channel names permissions limits no_module

@@ -44,7 +44,7 @@ struct spscq_stat find_channel(const char *name)
 
 struct spscq_end *attach_channel(const char *name, enum spscq_role role)
 {
-	const char *which = role == SPSCQ_PRODUCER ? "producer" : "consumer";
+	const char *which = role_name(role);
 	struct spscq_stat stat;
 	struct spscq_end *end;
 	int err = spscq_attach(name, role, &end);

@@ -79,3 +79,25 @@ struct text owner_text(const struct spscq_stat *stat)
 
 	return text("%s:%s", user ? user->pw_name : uid.s, group ? group->gr_name : gid.s);
 }
+
+const char *state_name(const struct spscq_stat *stat)
+{
+	if (stat->state & SPSCQ_STATE_BROKEN)
+		return "broken";
+	return stat->state & SPSCQ_STATE_SHUTDOWN ? "shutdown" : "ok";
+}
+
+bool unbounded(const struct spscq_stat *stat)
+{
+	return stat->layout.flags & SPSCQ_UNBOUNDED;
+}
+
+__u64 max_bytes(const struct spscq_layout *layout)
+{
+	return layout->segment_bytes * layout->max_segments;
+}
+
+const char *role_name(enum spscq_role role)
+{
+	return role == SPSCQ_PRODUCER ? "producer" : "consumer";
+}

@@ -6,7 +6,8 @@
  *
  *   main
  *   create, send, recv, show, top   the subcommands
- *   channels, describe              finding channels, and the words for their state
+ *   channels, json                  finding channels, and printing one as JSON
+ *   describe                        the words for the state of a channel
  *   options, explain, table         the command line, errno messages, and columns
  *   errors                          printing an error and exiting
  *   progress                        the progress line

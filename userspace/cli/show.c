@@ -6,65 +6,17 @@
 #include "channels.h"
 #include "commands.h"
 #include "describe.h"
+#include "json.h"
 #include "options.h"
 #include "table.h"
 #include "text.h"
 #include "util.h"
-
-static const char *const role_names[] = { "producer", "consumer" };
 
 static const struct option options[] = {
 	{ "json", no_argument, NULL, 'j' },
 	{ "help", no_argument, NULL, 'h' },
 	{ 0 }
 };
-
-static const char *state_name(const struct spscq_stat *stat)
-{
-	if (stat->state & SPSCQ_STATE_BROKEN)
-		return "broken";
-	return stat->state & SPSCQ_STATE_SHUTDOWN ? "shutdown" : "ok";
-}
-
-static bool unbounded(const struct spscq_stat *stat)
-{
-	return stat->layout.flags & SPSCQ_UNBOUNDED;
-}
-
-static __u64 max_bytes(const struct spscq_layout *layout)
-{
-	return layout->segment_bytes * layout->max_segments;
-}
-
-static void print_json_end(const struct spscq_stat *stat, enum spscq_role role)
-{
-	printf("\"%s\": {\"state\": \"%s\", ", role_names[role], end_state_name(stat, role));
-	printf("\"pid\": %s, ", stat->end_pid[role] ? text("%d", stat->end_pid[role]).s : "null");
-	printf("\"items\": %llu, \"bytes\": %llu}, ", stat->items[role], stat->bytes[role]);
-}
-
-/* No character that a name may have needs an escape. */
-static void print_json(const struct spscq_stat *stat)
-{
-	const struct spscq_layout *layout = &stat->layout;
-
-	printf("{\"name\": %s, \"id\": %llu, \"state\": \"%s\", ",
-	       *stat->name ? text("\"%s\"", stat->name).s : "null", stat->id, state_name(stat));
-	printf("\"uid\": %u, \"gid\": %u, \"mode\": \"%04o\", ", stat->uid, stat->gid, stat->mode);
-	printf("\"format\": \"%s\", \"unbounded\": %s, \"item_size\": %u, \"size\": %u, ",
-	       format_name(layout), unbounded(stat) ? "true" : "false", layout->item_size,
-	       layout->room_bytes);
-	printf("\"max\": %s, ", unbounded(stat) ? text("%llu", max_bytes(layout)).s : "null");
-	printf("\"capacity\": %llu, ", capacity_bytes(layout));
-	printf("\"queued_items\": %llu, \"queued_bytes\": %llu, ", queued(stat->items),
-	       queued(stat->bytes));
-	for (int role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++)
-		print_json_end(stat, role);
-	printf("\"drops\": %llu, \"wakeups\": %llu, ", stat->drops, stat->wakeups);
-	printf("\"segments\": %llu, \"segments_allocated\": %llu, ", stat->segments,
-	       stat->segments_allocated);
-	printf("\"memory\": %llu, \"peak_memory\": %llu}", stat->memory, stat->peak_memory);
-}
 
 static struct text exact_size(__u64 bytes)
 {
@@ -95,7 +47,7 @@ static void print_details(const struct spscq_stat *stat)
 		print_field("max", exact_size(max_bytes(layout)).s);
 	print_field("capacity", exact_size(capacity_bytes(layout)).s);
 	for (int role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++)
-		print_field(role_names[role], stat->end_state[role] == SPSCQ_END_PROCESS ?
+		print_field(role_name(role), stat->end_state[role] == SPSCQ_END_PROCESS ?
 			    process_text(stat->end_pid[role]).s : end_state_name(stat, role));
 	for (int role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++)
 		print_field(role == SPSCQ_PRODUCER ? "sent" : "received",

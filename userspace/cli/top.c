@@ -13,6 +13,7 @@
 #include "commands.h"
 #include "describe.h"
 #include "errors.h"
+#include "json.h"
 #include "options.h"
 #include "signals.h"
 #include "table.h"
@@ -120,6 +121,33 @@ static int busiest_first(const void *left, const void *right)
 	       by_id(&a->stat->id, b->stat);
 }
 
+/* Returns a row for each channel, the busiest first. The caller frees the array. */
+static struct row *measure_all(const struct channels *now, const struct channels *earlier,
+			       double seconds)
+{
+	struct row *rows = xreallocarray(NULL, now->count + 1, sizeof(*rows));
+
+	for (size_t i = 0; i < now->count; i++)
+		rows[i] = measure(&now->stat[i], earlier, seconds);
+	qsort(rows, now->count, sizeof(*rows), busiest_first);
+	return rows;
+}
+
+/* A frame is one line, so that a script can parse each as it comes. */
+static void print_json_frame(const struct row *rows, size_t count, double seconds)
+{
+	printf("{\"seconds\": %.6f, \"channels\": [", seconds);
+	for (const struct row *row = rows; row < rows + count; row++) {
+		fputs(row == rows ? "{" : ", {", stdout);
+		print_json_members(row->stat);
+		printf(", \"per_second\": {\"items_in\": %.6f, \"items_out\": %.6f, ",
+		       row->items[SPSCQ_PRODUCER], row->items[SPSCQ_CONSUMER]);
+		printf("\"bytes_in\": %.6f, \"bytes_out\": %.6f, \"drops\": %.6f}}",
+		       row->bytes[SPSCQ_PRODUCER], row->bytes[SPSCQ_CONSUMER], row->drops);
+	}
+	puts("]}");
+}
+
 static void add_row(struct table *table, const struct row *row)
 {
 	table_add(table, channel_text(row->stat).s);
@@ -133,41 +161,34 @@ static void add_row(struct table *table, const struct row *row)
 	table_add(table, count_text(row->drops).s);
 }
 
-static void draw(const struct channels *now, const struct channels *earlier, double seconds,
-		 bool screen)
+static void draw(const struct row *rows, size_t count, bool screen)
 {
 	static const char *const titles[] = {
 		"NAME", "IN/s", "OUT/s", "BYTES/s", "QUEUED", "BACKLOG", "MEMORY", "DROPS",
 		"DROPS/s",
 	};
-	struct row *rows = xreallocarray(NULL, now->count + 1, sizeof(*rows));
 	struct table table = { .align = "lrrrrrrrr" };
 	size_t height = SIZE_MAX, width = SIZE_MAX;
 	struct winsize window;
 	__u64 memory = 0;
 
-	for (size_t i = 0; i < now->count; i++) {
-		rows[i] = measure(&now->stat[i], earlier, seconds);
-		memory += now->stat[i].memory;
-	}
-	qsort(rows, now->count, sizeof(*rows), busiest_first);
 	for (size_t i = 0; i < ARRAY_SIZE(titles); i++)
 		table_add(&table, titles[i]);
-	for (size_t i = 0; i < now->count; i++)
+	for (size_t i = 0; i < count; i++) {
 		add_row(&table, &rows[i]);
-	free(rows);
+		memory += rows[i].stat->memory;
+	}
 
 	/* The summary takes a line, and so does the cursor. */
 	if (screen && !ioctl(STDOUT_FILENO, TIOCGWINSZ, &window) && window.ws_row > 2) {
 		height = window.ws_row - 2;
 		width = window.ws_col;
 	}
-	printf("%s%zu channel%s, %s of memory%s\n", screen ? CLEAR_SCREEN : "", now->count,
-	       now->count == 1 ? "" : "s", size_text(memory).s, reading_keys ? "; q quits" : "");
+	printf("%s%zu channel%s, %s of memory%s\n", screen ? CLEAR_SCREEN : "", count,
+	       count == 1 ? "" : "s", size_text(memory).s, reading_keys ? "; q quits" : "");
 	table_print(&table, height, width);
 	if (!screen)
 		putchar('\n');
-	flush_output();
 }
 
 static double parse_interval(const char *arg)
@@ -185,11 +206,14 @@ static int run_top(int argc, char **argv)
 	bool screen = isatty(STDOUT_FILENO) && strcmp(getenv("TERM") ?: "", "dumb");
 	struct channels earlier;
 	double interval = 1, then;
+	bool json = false;
 	__u64 count = 0;
 
 	for (int letter; (letter = next_option(argc, argv));) {
 		if (letter == 'i')
 			interval = parse_interval(optarg);
+		else if (letter == 'j')
+			json = true;
 		else
 			count = parse_count(optarg);
 	}
@@ -200,20 +224,27 @@ static int run_top(int argc, char **argv)
 	then = seconds_now();
 	catch_signals();
 	/* Whoever asks for a number of frames wants to read them all, so none is erased. */
-	screen &= !count;
+	screen &= !count && !json;
 	if (screen)
 		start_reading_keys();
 
 	for (__u64 frame = 0; !count || frame < count; frame++) {
 		double delay = screen && !frame ? MIN(interval, FIRST_FRAME_S) : interval;
 		struct channels now;
+		struct row *rows;
 		double time;
 
 		if (!wait_until(then + delay))
 			break;
 		now = find_channels();
 		time = seconds_now();
-		draw(&now, &earlier, time - then, screen);
+		rows = measure_all(&now, &earlier, time - then);
+		if (json)
+			print_json_frame(rows, now.count, time - then);
+		else
+			draw(rows, now.count, screen);
+		flush_output();
+		free(rows);
 		free(earlier.stat);
 		earlier = now;
 		then = time;
@@ -232,11 +263,13 @@ const struct command top_command = {
 		"QUEUED count items; BYTES/s is what goes in, and BACKLOG the bytes queued.\n"
 		"Off a terminal, or with --count, frames follow one another as plain text.\n\n"
 		"  -i, --interval SECONDS  the time between frames (default: 1)\n"
-		"  -n, --count N           exit after N frames\n",
-	.letters = ":hi:n:",
+		"  -n, --count N           exit after N frames\n"
+		"  -j, --json              write each frame as a JSON object on one line\n",
+	.letters = ":hi:n:j",
 	.options = (const struct option[]){
 		{ "interval", required_argument, NULL, 'i' },
 		{ "count", required_argument, NULL, 'n' },
+		{ "json", no_argument, NULL, 'j' },
 		{ "help", no_argument, NULL, 'h' },
 		{ 0 }
 	},
