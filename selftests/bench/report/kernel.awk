@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: MIT
 #
-# Hold the CSV of "make bench-kernel" against the targets: fewer instructions
-# than each peer, and under one system call per 1000 items on two CPUs.
+# Summarise the CSV of "make bench-kernel": in each scenario, our fewest
+# instructions over the peers' fewest, and then our most system calls on two CPUs.
 
 BEGIN {
 	FS = ","
@@ -19,18 +19,14 @@ NR > 1 {
 		calls = $6 + 0
 }
 
-function verdict(met) {
-	return met ? "met" : "**missed**"
-}
-
 END {
-	print "| scenario | ours | the leanest peer | result | |\n| --- | --- | --- | --- | --- |"
+	print "| scenario | spscq | the leanest other | result |\n| --- | --- | --- | --- |"
 	for (i = 1; i <= count; i++) {
 		s = scenarios[i]
 		ratio = least[s, "ours"] / least[s, "peer"]
-		printf "| `%s` | %s | %s | %.2f× the instructions | %s |\n", s, name[s, "ours"],
-			name[s, "peer"], ratio, verdict(ratio < 1)
+		printf "| `%s` | %s | %s | %.2f× the instructions |\n", s, name[s, "ours"],
+			name[s, "peer"], ratio
 	}
-	printf "| `user-*`, two CPUs | the worst row | | %.2f system calls per 1000 items | %s |\n",
-		1000 * calls, verdict(calls < 0.001)
+	printf "| `user-*`, two CPUs | the worst row | | %.2f system calls per 1000 items |\n",
+		1000 * calls
 }

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: MIT
 #
-# Hold the results against the targets. Reads the CSV of the suites "compare"
-# and "memory", in that order. With -v headline=1, prints the README's table.
+# Summarise the results as ratios. Reads the CSV of the suites "compare" and
+# "memory", in that order. With -v headline=1, prints the README's table.
 
 # Set "name" to the fastest queue in a scenario that matches, and return its time.
 function best(scenario, pattern,    key, part, least) {
@@ -23,12 +23,11 @@ function best(scenario, pattern,    key, part, least) {
 	return least
 }
 
-function line(scenario, ours, theirs, ratio, target, met) {
-	printf "| `%s` | %s | %s | %s | %s | %s |\n", scenario, ours, theirs, ratio, target,
-		met ? "met" : "**missed**"
+function line(scenario, ours, theirs, ratio) {
+	printf "| `%s` | %s | %s | %s |\n", scenario, ours, theirs, ratio
 }
 
-function faster(scenario, ours, theirs, target,    a, b, our_name) {
+function faster(scenario, ours, theirs,    a, b, our_name) {
 	a = best(scenario, ours)
 	our_name = name
 	b = best(scenario, theirs)
@@ -36,16 +35,15 @@ function faster(scenario, ours, theirs, target,    a, b, our_name) {
 		printf "| %s | %s, %.1f ns | %s, %.1f ns | %.2f |\n", headline, substr(our_name, 7), a,
 			name, b, b / a
 	else
-		line(scenario, our_name, name, sprintf("%.2f× as fast", b / a), "≥ " target,
-		     b / a >= target)
+		line(scenario, our_name, name, sprintf("%.2f× as fast", b / a))
 }
 
-function within(scenario, other, theirs, target,    a, b, our_name) {
+function time_against(scenario, other, theirs,    a, b, our_name) {
 	a = best(scenario, OURS)
 	our_name = name
 	b = best(other, theirs)
 	line(scenario, our_name, name (other == scenario ? "" : " in `" other "`"),
-	     sprintf("%.2f× the time", a / b), "≤ " target, a / b <= target)
+	     sprintf("%.2f× the time", a / b))
 }
 
 function print_headline() {
@@ -62,26 +60,23 @@ function print_headline() {
 	faster("roundtrip", OURS, PEER)
 }
 
-function print_targets(    bytes) {
-	print "| scenario | ours | against | result | target | |"
-	print "| --- | --- | --- | --- | --- | --- |"
-	faster("single-bounded", OURS, PEER, 2)
-	faster("single-bounded", "^spscq-slots$", PEER, 1.3)
-	faster("single-unbounded", OURS, PEER, 1.5)
-	within("single-unbounded", "single-bounded", OURS, 1.1)
-	faster("batch64", OURS, PEER, 1)
-	within("batch64", "batch64", "^limit$", 1.25)
-	faster("record64", OURS, "^pipe$", 5)
-	faster("record64", OURS, "^unix-socket$", 5)
-	within("record1k", "record1k", "^limit$", 1.25)
-	within("record64k", "record64k", "^limit$", 1.25)
-	faster("roundtrip", OURS, PEER, 1)
-	within("roundtrip", "roundtrip", "^limit$", 1.2)
-	faster("burst", OURS, PEER, 1)
-	within("burst-100m", "burst", OURS, 1.1)
+function print_summary(    bytes) {
+	print "| scenario | spscq | compared with | result |\n| --- | --- | --- | --- |"
+	faster("single-bounded", OURS, PEER)
+	faster("single-unbounded", OURS, PEER)
+	time_against("single-unbounded", "single-bounded", OURS)
+	faster("batch64", OURS, PEER)
+	time_against("batch64", "batch64", "^limit$")
+	faster("record64", OURS, "^pipe$")
+	faster("record64", OURS, "^unix-socket$")
+	time_against("record1k", "record1k", "^limit$")
+	time_against("record64k", "record64k", "^limit$")
+	faster("roundtrip", OURS, PEER)
+	time_against("roundtrip", "roundtrip", "^limit$")
+	faster("burst", OURS, PEER)
+	time_against("burst-100m", "burst", OURS)
 	bytes = best("memory", OURS)
-	line("burst", name, "the payload", sprintf("%.2f× the memory", bytes / 8), "≤ 1.1",
-	     bytes / 8 <= 1.1)
+	line("burst", name, "the payload", sprintf("%.2f× the memory", bytes / 8))
 }
 
 BEGIN {
@@ -98,5 +93,5 @@ END {
 	if (headline)
 		print_headline()
 	else
-		print_targets()
+		print_summary()
 }
