@@ -11,6 +11,7 @@
 #include "request.h"
 #include "stat.h"
 #include "wake.h"
+#include "queue/host.h"
 
 /* Make an end that is attached usable by kernel code. */
 static int spscq_start(struct spscq_port *port)
@@ -19,12 +20,9 @@ static int spscq_start(struct spscq_port *port)
 
 	if (err)
 		return err;
-	if (port->role == SPSCQ_PRODUCER)
-		return spscq_reserve_start(&port->ch->reserve);
-	spin_lock_irq(&port->ch->lock);
-	port->priv.watermark = port->ch->watermark.items > 1;
-	spin_unlock_irq(&port->ch->lock);
-	return 0;
+	/* The setting came through shared memory, where a process can put any value. */
+	port->priv.spin_ns = min_t(u32, port->priv.spin_ns, SPSCQ_DEFAULT_SPIN_NS);
+	return port->role == SPSCQ_PRODUCER ? spscq_reserve_start(&port->ch->reserve) : 0;
 }
 
 static struct spscq_end *spscq_take(struct spscq_port *port)
@@ -191,6 +189,8 @@ int spscq_close(struct spscq_end *end)
 	spscq_set_notify(end, NULL, NULL);
 	if (end->role == SPSCQ_PRODUCER)
 		err = spscq_flush(end, GFP_KERNEL);
+	if (err)
+		spscq_drop_staged(spscq_priv(end));
 	spscq_port_detach(spscq_port(end));
 	return err;
 }
@@ -260,6 +260,7 @@ void spscq_set_notify(struct spscq_end *end, void (*notify)(struct spscq_end *en
 		remove_wait_queue(&port->wq, &port->notify_entry);
 	port->notify = notify;
 	port->notify_data = data;
+	port->priv.notified = notify;
 	if (!notify)
 		return;
 	init_waitqueue_func_entry(&port->notify_entry, spscq_call_notify);

@@ -94,6 +94,18 @@ static int spscq_ioctl_find(void __user *argp, int (*find)(struct spscq_stat *st
 	return spscq_get_stat(&stat, argp) ?: find(&stat) ?: spscq_put_stat(argp, &stat);
 }
 
+static int spscq_ioctl_lost(struct spscq_lost_arg __user *argp)
+{
+	struct spscq_lost_arg arg;
+	int err = spscq_get_arg(&arg, sizeof(arg), argp);
+
+	if (!err)
+		err = arg.flags ? -EINVAL : spscq_lost_by_id(arg.id, arg.lost);
+	if (err)
+		return err;
+	return copy_to_user(argp->lost, arg.lost, sizeof(arg.lost)) ? -EFAULT : 0;
+}
+
 static long spscq_device_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 {
 	void __user *argp = (void __user *)arg;
@@ -111,6 +123,8 @@ static long spscq_device_ioctl(struct file *file, unsigned int cmd, unsigned lon
 		return spscq_ioctl_find(argp, spscq_stat_by_name);
 	case SPSCQ_IOC_NEXT:
 		return spscq_ioctl_find(argp, spscq_stat_next);
+	case SPSCQ_IOC_LOST:
+		return spscq_ioctl_lost(argp);
 	default:
 		return -ENOTTY;
 	}

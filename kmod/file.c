@@ -126,6 +126,25 @@ static int spscq_ioctl_abandon(struct spscq_file *sf, unsigned long zero)
 	return 0;
 }
 
+static int spscq_ioctl_gap(struct spscq_file *sf, struct spscq_gap_arg __user *argp)
+{
+	bool producer = sf->port->role == SPSCQ_PRODUCER;
+	struct spscq_gap_arg arg;
+	s64 ret = spscq_get_arg(&arg, sizeof(arg), argp);
+
+	if (ret)
+		return ret;
+	if (arg.flags || (producer && arg.items > U32_MAX))
+		return -EINVAL;
+	if (producer)
+		return spscq_file_gap(sf, arg.items);
+	/* Find a bad pointer out before a report is used up. */
+	if (put_user(0, &argp->items))
+		return -EFAULT;
+	ret = spscq_file_gap(sf, 0);
+	return ret < 0 ? ret : put_user(ret, &argp->items);
+}
+
 static long spscq_file_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 {
 	struct spscq_file *sf = file->private_data;
@@ -160,6 +179,8 @@ static long spscq_file_ioctl(struct file *file, unsigned int cmd, unsigned long 
 		return spscq_ioctl_trim(port, arg);
 	case SPSCQ_IOC_ABANDON:
 		return spscq_ioctl_abandon(sf, arg);
+	case SPSCQ_IOC_GAP:
+		return spscq_ioctl_gap(sf, argp);
 	default:
 		return -ENOTTY;
 	}

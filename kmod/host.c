@@ -46,6 +46,7 @@ void spscq_port_unload(struct spscq_port *port)
 	port->current_seg = NULL;
 	port->next_seg = NULL;
 	WRITE_ONCE(port->reserve_empty, false);
+	spscq_port_stop_reports(port);
 }
 
 struct spscq_segment *spscq_host_enter(struct spscq_priv *priv, u32 number)

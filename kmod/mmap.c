@@ -81,8 +81,10 @@ static void spscq_vm_close(struct vm_area_struct *vma)
 	struct spscq_pool *pool = &sf->port->ch->pool;
 
 	mutex_lock(&pool->lock);
-	if (atomic_read(&sf->maps) == 1)
+	if (atomic_read(&sf->maps) == 1) {
 		spscq_repair(sf->port);
+		spscq_port_stop_reports(sf->port);
+	}
 	/* Pairs with the acquire in spscq_file_check_idle(). */
 	atomic_dec_return_release(&sf->maps);
 	mutex_unlock(&pool->lock);

@@ -164,3 +164,20 @@ int spscq_stat_next(struct spscq_stat *stat)
 	} while (ch && !found);
 	return found ? 0 : -ENOENT;
 }
+
+int spscq_lost_by_id(u64 id, u64 lost[SPSCQ_MAX_CAUSES])
+{
+	struct spscq_channel *ch;
+	int cause, err = -ENOENT;
+
+	mutex_lock(&spscq_registry_lock);
+	ch = spscq_registry_find_id(id);
+	/* As in the list of channels, one that the caller may not see does not exist. */
+	if (ch && spscq_may_see(ch)) {
+		for (cause = 0; cause < SPSCQ_MAX_CAUSES; cause++)
+			lost[cause] = spscq_shm_lost(&ch->shm, cause);
+		err = 0;
+	}
+	mutex_unlock(&spscq_registry_lock);
+	return err;
+}

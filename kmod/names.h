@@ -10,5 +10,6 @@ int spscq_name_remove(const char *name, bool by_kernel);
 struct spscq_channel *spscq_name_get(const char *name);
 int spscq_stat_by_name(struct spscq_stat *stat);
 int spscq_stat_next(struct spscq_stat *stat);
+int spscq_lost_by_id(u64 id, u64 lost[SPSCQ_MAX_CAUSES]);
 
 #endif /* _SPSCQ_NAMES_H */

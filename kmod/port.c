@@ -50,6 +50,9 @@ int spscq_port_attach(struct spscq_port *port, enum spscq_end_state state)
 	if (err)
 		return err;
 
+	/* Settings last while an end is passed around, but not from one attachment to the next. */
+	WRITE_ONCE(ch->shm.side[port->role]->loss_mode, SPSCQ_LOSS_DEFAULT);
+	WRITE_ONCE(ch->shm.side[port->role]->spin, 0);
 	refcount_inc(&ch->ref);
 	spscq_port_set_holder(port, state);
 	spscq_state_changed(ch);

@@ -9,6 +9,7 @@
 #include "read_write.h"
 #include "sleep.h"
 #include "queue/host.h"
+#include "queue/producer.h"
 
 static int spscq_io_begin(struct spscq_file *sf)
 {
@@ -88,6 +89,9 @@ static ssize_t spscq_transfer(struct spscq_file *sf, struct iov_iter *iter, bool
 		ret = spscq_read_one(&priv->end, iter);
 	else
 		ret = spscq_write_one(&priv->end, iter);
+	/* To a caller that waits, a memory limit is a full channel. */
+	if (will_retry && spscq_at_limit(ret))
+		ret = -EAGAIN;
 	return ret == -EAGAIN ? spscq_end_verify(priv) ?: ret : ret;
 }
 
@@ -118,6 +122,21 @@ static ssize_t spscq_io(struct kiocb *iocb, struct iov_iter *iter, enum spscq_ro
 		if (ret)
 			return ret;
 	}
+}
+
+/* What spscq_skip() and spscq_pop_lost() do, for an end that is not mapped. */
+s64 spscq_file_gap(struct spscq_file *sf, u32 skipped)
+{
+	struct spscq_end *end = &sf->port->priv.end;
+	s64 ret;
+
+	if (mutex_lock_interruptible(&sf->io_lock))
+		return -ERESTARTSYS;
+	ret = spscq_io_begin(sf);
+	if (!ret)
+		ret = end->role == SPSCQ_PRODUCER ? spscq_skip(end, skipped) : spscq_pop_lost(end);
+	mutex_unlock(&sf->io_lock);
+	return ret;
 }
 
 ssize_t spscq_read_iter(struct kiocb *iocb, struct iov_iter *to)

@@ -5,6 +5,9 @@
 
 #include <linux/fs.h>
 
+struct spscq_file;
+
+s64 spscq_file_gap(struct spscq_file *sf, u32 skipped);
 ssize_t spscq_read_iter(struct kiocb *iocb, struct iov_iter *to);
 ssize_t spscq_write_iter(struct kiocb *iocb, struct iov_iter *from);
 

@@ -60,6 +60,12 @@ struct spscq_channel *spscq_registry_find(const char key[SPSCQ_NAME_SIZE])
 	return rhashtable_lookup_fast(&spscq_names, key, spscq_name_params);
 }
 
+struct spscq_channel *spscq_registry_find_id(u64 id)
+{
+	lockdep_assert_held(&spscq_registry_lock);
+	return xa_load(&spscq_ids, id);
+}
+
 /* Returns the first channel after *@id, which becomes its id; or NULL. */
 struct spscq_channel *spscq_registry_next(unsigned long *id)
 {

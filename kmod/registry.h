@@ -17,6 +17,7 @@ bool spscq_put_and_unregister(struct spscq_channel *ch);
 int spscq_registry_add_name(struct spscq_channel *ch);
 void spscq_registry_remove_name(struct spscq_channel *ch);
 struct spscq_channel *spscq_registry_find(const char key[SPSCQ_NAME_SIZE]);
+struct spscq_channel *spscq_registry_find_id(u64 id);
 struct spscq_channel *spscq_registry_next(unsigned long *id);
 
 #endif /* _SPSCQ_REGISTRY_H */

@@ -35,6 +35,8 @@ void spscq_write_signal(struct spscq_port *port)
 		flags |= SPSCQ_SIG_BROKEN;
 	if (spscq_pool_capped(&ch->pool))
 		flags |= SPSCQ_SIG_CAPPED;
+	if (port->role == SPSCQ_CONSUMER && ch->watermark.items > 1)
+		flags |= SPSCQ_SIG_WATERMARK;
 	if (spscq_always_fence())
 		flags |= SPSCQ_SIG_ALWAYS;
 	if ((flags ^ port->signal.flags) & (SPSCQ_SIG_STOP | SPSCQ_SIG_BROKEN))

@@ -48,8 +48,9 @@ void spscq_port_show(struct seq_file *m, struct spscq_port *port)
 	static const char * const roles[] = { "producer", "consumer" };
 	static const char * const formats[] = { "slots", "fixed", "records" };
 	static const char * const states[] = { "unused", "process", "kernel", "closed" };
+	static const char * const causes[] = { "full", "memory", "reserve", "too-long", "skipped" };
 	struct spscq_stat stat;
-	int role;
+	int role, i;
 
 	spscq_channel_stat(port->ch, &stat);
 	seq_printf(m, "spscq-id:\t%llu\n", stat.id);
@@ -71,4 +72,7 @@ void spscq_port_show(struct seq_file *m, struct spscq_port *port)
 	seq_printf(m, "spscq-segments:\t%llu\n", stat.segments);
 	seq_printf(m, "spscq-memory:\t%llu\n", stat.memory);
 	seq_printf(m, "spscq-peak-memory:\t%llu\n", stat.peak_memory);
+	for (i = 0; i < ARRAY_SIZE(causes); i++)
+		seq_printf(m, "spscq-lost-%s:\t%llu\n", causes[i],
+			   spscq_shm_lost(&port->ch->shm, i));
 }

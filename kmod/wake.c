@@ -121,6 +121,7 @@ int spscq_port_set_watermark(struct spscq_port *port, u32 items, u64 limit_ns)
 	spin_lock_irq(&ch->lock);
 	spscq_watermark_set(&ch->watermark, items, limit_ns);
 	spin_unlock_irq(&ch->lock);
+	spscq_state_changed(ch);
 	spscq_kick(port);
 	return 0;
 }

@@ -4,6 +4,7 @@
  * window on it. It checks each head that it reads before a window depends on it.
  */
 #include "consumer.h"
+#include "loss.h"
 #include "signal.h"
 #include "slip.h"
 #include "uspsc.h"
@@ -87,13 +88,20 @@ static int spscq_follow_link(struct spscq_priv *priv, __u32 next, __u64 last)
 	/* The second check: items may have arrived between the first and the link. */
 	if (last != end->pos)
 		return 0;
+	if (priv->loss_mode) {
+		__u64 distance = 0;
+		int err = spscq_find_gap(priv, &distance);
+
+		if (err)
+			return err;
+	}
 	if (priv->window == SPSCQ_GET_WORD)
 		spscq_clear_slots(priv);
 	return spscq_switch_consumer(priv, next) ?: 1;
 }
 
 /* Returns 0 with the oldest word in end->found, -EAGAIN or -EPROTO. */
-int spscq_look_for_word(struct spscq_priv *priv)
+static int spscq_look_for_word(struct spscq_priv *priv)
 {
 	while (!spscq_read_slot(priv)) {
 		__u64 last;
@@ -164,7 +172,7 @@ static int spscq_look_for_record(struct spscq_priv *priv)
 	return 0;
 }
 
-static int spscq_look(struct spscq_priv *priv)
+static int spscq_look_for_item(struct spscq_priv *priv)
 {
 	__u64 run;
 	int err;
@@ -182,6 +190,35 @@ static int spscq_look(struct spscq_priv *priv)
 		spscq_slipped(priv, !err);
 	}
 	return err;
+}
+
+/* Like spscq_look_for_item(), but fails at a gap, and ends the window at the next one. */
+static int spscq_look_for_gap(struct spscq_priv *priv)
+{
+	struct spscq_end *end = &priv->end;
+	__u64 announced = spscq_shm_gap_items(&priv->shm, SPSCQ_PRODUCER, end->pos);
+	int found = spscq_look_for_item(priv), err = found;
+	__u64 distance = end->limit[priv->window] - end->pos;
+
+	/* Slots that are filled after the search for gaps must not be in the window. */
+	if (!found && priv->window == SPSCQ_GET_WORD) {
+		__u64 head = spscq_later(spscq_read_head(priv), end->pos + sizeof(__u64));
+
+		distance = spscq_min(distance, (head - end->pos) & -(__u64)sizeof(__u64));
+	}
+	if (!found || found == -EAGAIN)
+		err = spscq_find_gap(priv, &distance) ?: found;
+	end->limit[priv->window] = end->pos + (err ? 0 : distance);
+
+	/* A gap that is announced but is in no table must not keep the end ready for ever. */
+	if (err == -EAGAIN && announced > spscq_shm_gap_items(&priv->shm, SPSCQ_CONSUMER, end->pos))
+		spscq_set_reported(priv, announced);
+	return err;
+}
+
+static int spscq_look(struct spscq_priv *priv)
+{
+	return priv->loss_mode ? spscq_look_for_gap(priv) : spscq_look_for_item(priv);
 }
 
 /* Make sure of an item at the consumer's position. */

@@ -6,7 +6,6 @@
 #include "priv.h"
 
 int spscq_find_data(struct spscq_priv *priv);
-int spscq_look_for_word(struct spscq_priv *priv);
 
 static inline __u64 spscq_read_head(const struct spscq_priv *priv)
 {

@@ -11,6 +11,8 @@
 /* Take an end up where it was left. The host sets priv->shm, and the rest is read from there. */
 int spscq_end_load(struct spscq_priv *priv, enum spscq_role role);
 int spscq_end_verify(struct spscq_priv *priv);
+/* For closing: give up the words that a flush has failed to send, and count them as lost. */
+void spscq_drop_staged(struct spscq_priv *priv);
 
 /* Each host defines the rest. They are the only way up from the queue code. */
 
@@ -18,14 +20,17 @@ int spscq_end_verify(struct spscq_priv *priv);
 struct spscq_segment *spscq_host_enter(struct spscq_priv *priv, __u32 number);
 /* The end has left the segment that it was in before spscq_host_enter(). */
 void spscq_host_leave(struct spscq_priv *priv);
-/* Get a segment whose slots are clear: its number, -EAGAIN at the cap, or another errno. */
+/*
+ * Get a segment whose slots are clear. Returns its number, -EAGAIN if none is to
+ * be had at once, -ENOMEM or -EDQUOT. The host may then correct priv->shortage.
+ */
 int spscq_host_grow(struct spscq_priv *priv, spscq_gfp_t gfp);
 bool spscq_host_can_grow(const struct spscq_priv *priv);
 /* Free a drained segment. */
 void spscq_host_trim(struct spscq_priv *priv, __u32 number);
 /* Pass a request on. For SPSCQ_REQ_SYNC, returns flags that no peer has touched. */
 __u32 spscq_host_request(struct spscq_priv *priv, enum spscq_request request);
-/* An operation is about to return -EAGAIN. */
+/* An operation is about to fail for lack of room or data. */
 void spscq_host_stalled(struct spscq_priv *priv);
 /* Sleep until the end is ready or stopped: 0, -ETIMEDOUT, or the error for a signal. */
 int spscq_host_sleep(struct spscq_priv *priv, __s64 timeout_ns);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The out-of-line verbs for arrays of fixed items. */
-#include "export.h"
+#include "env.h"
 #include "wait.h"
 #include "window.h"
 
@@ -47,7 +47,7 @@ int __spscq_span(struct spscq_end *end, enum spscq_window window, unsigned int n
 	if (ret || !n)
 		return ret ?: -EINVAL;
 	ret = spscq_open_items(priv, n, gfp);
-	return ret < 0 && end->role == SPSCQ_PRODUCER ? spscq_refuse(priv, ret, 1) : ret;
+	return ret < 0 && end->role == SPSCQ_PRODUCER ? spscq_refuse(priv, ret, 1, gfp) : ret;
 }
 EXPORT_SYMBOL_GPL(__spscq_span);
 
@@ -84,7 +84,7 @@ int __spscq_push_items(struct spscq_end *end, const void *items, unsigned int n,
 		done += run;
 		__spscq_advance(end, end->pos + run * stride);
 	}
-	return spscq_batch_result(priv, done, n, err);
+	return spscq_batch_result(priv, done, n, err, gfp);
 }
 EXPORT_SYMBOL_GPL(__spscq_push_items);
 

@@ -2,6 +2,20 @@
 /* Checking a user's parameters, and working out a channel's geometry from them. */
 #include "layout.h"
 
+/* What a default segment sets aside for its gap table, and the most that any segment uses. */
+#define SPSCQ_GAP_BYTES		1024U
+#define SPSCQ_MAX_GAP_BYTES	2048U
+
+/* A default ring holds this many of the largest items, and more if that makes a backlog denser. */
+#define SPSCQ_MIN_ITEMS		4U
+#define SPSCQ_MAX_ITEMS		32U
+
+/* The ring bytes that the largest item takes. */
+static __u64 spscq_layout_largest(const struct spscq_layout *layout)
+{
+	return __spscq_align(layout->item_size) + (layout->format == SPSCQ_RECORDS ? 8 : 0);
+}
+
 /* What a segment needs beyond room_bytes, for its format. */
 static __u64 spscq_layout_slack(const struct spscq_layout *layout, __u64 room)
 {
@@ -39,17 +53,34 @@ static int spscq_layout_item(struct spscq_layout *layout, const struct spscq_par
 	}
 }
 
+/*
+ * The gap table takes what the ring leaves of the segment's last page, or failing
+ * that the padding in its header. It never makes a segment larger.
+ */
+static void spscq_layout_gaps(struct spscq_layout *layout, __u64 used)
+{
+	const __u64 entry = sizeof(struct spscq_gap);
+	__u64 in_header = sizeof(struct spscq_segment) - offsetof(struct spscq_segment, pad);
+	__u64 spare = spscq_min(layout->segment_bytes - used, SPSCQ_MAX_GAP_BYTES);
+
+	layout->gap_slots = spscq_max(spare, in_header) / entry;
+	layout->gap_offset = (spare > in_header ? layout->segment_bytes : layout->ring_offset) -
+			     layout->gap_slots * entry;
+}
+
 static int spscq_layout_ring(struct spscq_layout *layout, __u64 size, __u64 page_size)
 {
 	bool records = layout->format == SPSCQ_RECORDS;
-	__u64 largest = __spscq_align(layout->item_size) + (records ? 8 : 0);
+	__u64 largest = spscq_layout_largest(layout);
 	__u64 room = records ? __spscq_align(size) : size * layout->stride;
 	__u64 slack;
 
 	if (!size) {
-		slack = layout->ring_offset + spscq_layout_slack(layout, SPSCQ_DEFAULT_SEGMENT);
-		room = SPSCQ_DEFAULT_SEGMENT - spscq_min(slack, SPSCQ_DEFAULT_SEGMENT);
-		room = spscq_max(room - room % layout->stride, 4 * largest);
+		__u32 bytes = (SPSCQ_DEFAULT_SEGMENT + page_size - 1) & -page_size;
+
+		slack = layout->ring_offset + spscq_layout_slack(layout, bytes) + SPSCQ_GAP_BYTES;
+		bytes -= spscq_min(slack, bytes);
+		room = spscq_max(bytes - bytes % layout->stride, SPSCQ_MIN_ITEMS * largest);
 	}
 	if (size == 1 || room < largest)
 		return -EINVAL;
@@ -60,6 +91,7 @@ static int spscq_layout_ring(struct spscq_layout *layout, __u64 size, __u64 page
 	layout->room_bytes = room;
 	layout->ring_bytes = room + (records ? 0 : slack);
 	layout->segment_bytes = (layout->ring_offset + room + slack + page_size - 1) & -page_size;
+	spscq_layout_gaps(layout, layout->ring_offset + room + slack);
 	return 0;
 }
 
@@ -96,6 +128,34 @@ static int spscq_layout_pool(struct spscq_layout *layout, const struct spscq_par
 	return 0;
 }
 
+/* Is a segment that the producer has left at most 1.24 times the size of its items? */
+static bool spscq_layout_dense(const struct spscq_layout *layout)
+{
+	__u64 least = layout->room_bytes;
+
+	if (layout->format == SPSCQ_RECORDS)
+		least -= spscq_layout_largest(layout);
+	return layout->segment_bytes * 100 <= least * 124;
+}
+
+/*
+ * A segment of records has room for one to run past the ring's end, and is left
+ * when the next does not fit. Both waste memory in a backlog, so make a default
+ * ring of large items longer, for as long as the cap still holds a few segments.
+ */
+static void spscq_layout_densify(struct spscq_layout *layout, const struct spscq_params *params,
+				 __u64 page_size, __u64 limit)
+{
+	__u64 unit = layout->format == SPSCQ_RECORDS ? spscq_layout_largest(layout) : 1;
+	struct spscq_layout longer = *layout;
+	__u32 n = layout->room_bytes / (__u32)spscq_layout_largest(layout);
+
+	while (!spscq_layout_dense(layout) && ++n <= SPSCQ_MAX_ITEMS &&
+	       !spscq_layout_ring(&longer, n * unit, page_size) &&
+	       !spscq_layout_pool(&longer, params, limit) && longer.max_segments >= 4)
+		*layout = longer;
+}
+
 /**
  * spscq_layout_init() - check parameters and work out the geometry
  * @layout: the result
@@ -117,16 +177,20 @@ int spscq_layout_init(struct spscq_layout *layout, const struct spscq_params *pa
 	memset(layout, 0, sizeof(*layout));
 	layout->format = params->format;
 	layout->flags = params->flags;
+	layout->features = SPSCQ_FEATURE_LOSS | SPSCQ_FEATURE_LIMIT;
 	layout->start = params->start;
 	layout->ring_offset = sizeof(struct spscq_segment);
 
+	limit = spscq_min(limit, SPSCQ_MAX_CAP);
 	err = spscq_layout_item(layout, params);
 	if (!err)
 		err = spscq_layout_ring(layout, params->size, page_size);
 	if (!err)
-		err = spscq_layout_pool(layout, params, spscq_min(limit, SPSCQ_MAX_CAP));
+		err = spscq_layout_pool(layout, params, limit);
 	if (err)
 		return err;
+	if (!params->size && params->flags & SPSCQ_UNBOUNDED)
+		spscq_layout_densify(layout, params, page_size, limit);
 
 	layout->capacity = (__u64)layout->room_bytes * layout->max_segments;
 	if (layout->format != SPSCQ_RECORDS)

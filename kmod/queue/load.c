@@ -33,8 +33,15 @@ static int spscq_load_producer(struct spscq_priv *priv)
 	priv->flushed = spscq_load(&end->side->flushed);
 	priv->want = spscq_load(&end->side->want);
 	spscq_set_want(priv, end->peer);
+	if (priv->shm.layout.features & SPSCQ_FEATURE_LOSS) {
+		priv->loss_mode = spscq_load(&end->side->loss_mode);
+		priv->gap_index = spscq_load(&end->side->gap_index) % priv->shm.layout.gap_slots;
+		priv->gap_pos = spscq_load(&end->side->gap_pos);
+		priv->gap_items = spscq_load(&end->side->gap_items);
+		priv->gaps_low = true;
+	}
 	if (priv->window == SPSCQ_PUT_WORD)
-		end->stage_limit = SPSCQ_MPUSH_BATCH - 2;
+		end->stage_limit = SPSCQ_STAGE_LIMIT;
 	return 0;
 }
 
@@ -50,7 +57,7 @@ int spscq_end_load(struct spscq_priv *priv, enum spscq_role role)
 
 	memset(priv, 0, offsetof(struct spscq_priv, shm));
 	priv->window = (layout->format == SPSCQ_SLOTS ? SPSCQ_PUT_WORD : SPSCQ_PUT_RECORD) + role;
-	priv->spin_ns = SPSCQ_DEFAULT_SPIN_NS;
+	priv->spin_ns = (spscq_load(&side->spin) ?: SPSCQ_DEFAULT_SPIN_NS + 1) - 1;
 	end->role = role;
 	end->flags = layout->flags;
 	end->side = side;
@@ -80,6 +87,7 @@ int spscq_end_load(struct spscq_priv *priv, enum spscq_role role)
 	if (role == SPSCQ_PRODUCER)
 		return spscq_load_producer(priv);
 	end->peer = end->pos;
+	priv->watermark = spscq_flags(priv) & SPSCQ_SIG_WATERMARK;
 	priv->slip_from = end->pos;
 	priv->cache_pos = spscq_load(&side->cache_pos);
 	if (priv->window == SPSCQ_GET_WORD)

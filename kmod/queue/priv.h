@@ -17,11 +17,16 @@
 
 #define SPSCQ_DEFAULT_SPIN_NS	20000
 
+/* The usual spscq_end.stage_limit: only the first and the last word of a batch go out of line. */
+#define SPSCQ_STAGE_LIMIT	(SPSCQ_MPUSH_BATCH - 2)
+
 struct spscq_priv {
 	struct spscq_end end;
 	enum spscq_window window;	/* the one that this end opens */
 	bool broken;
 	bool will_retry;		/* the caller waits and retries, so a refusal is no drop */
+	bool notified;			/* kernel code has set a notify callback */
+	bool gaps_low;			/* producer: check the gap table before the next item */
 	bool watermark;			/* one is set, so only the host can tell readiness */
 
 	struct spscq_segment *segment;	/* the one that this end is in */
@@ -36,6 +41,13 @@ struct spscq_priv {
 	__u64 drops;
 	__u64 flushed;
 	__u64 want;
+	__u64 gap_pos;
+	__u64 gap_items;		/* consumer: the size of the gap that it has come to */
+	__u32 gap_index;
+
+	enum spscq_loss_mode loss_mode;	/* of either end */
+	enum spscq_loss shortage;	/* why the last push that found no room did not */
+	__u64 staged_lost;		/* items lost after the words that are staged */
 
 	__u64 stalled_at;		/* the position of the last push that found no room */
 	__u32 stalled_need;		/* the bytes that it needed */

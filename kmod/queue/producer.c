@@ -3,6 +3,8 @@
  * The producer's half of the bounded SPSC ring: finding room, and opening a
  * window on it. It checks each tail that it reads before a window depends on it.
  */
+#include "env.h"
+#include "loss.h"
 #include "producer.h"
 #include "slip.h"
 #include "uspsc.h"
@@ -80,11 +82,9 @@ static int spscq_refresh_room(struct spscq_priv *priv, __u32 need)
 	return err;
 }
 
-/* Tell the host what the producer lacks, and get the consumer to make it. */
-static void spscq_note_stall(struct spscq_priv *priv, __u32 need)
+/* Tell the host at which tail the producer will have its @need, and get the consumer going. */
+static void spscq_note_stall(struct spscq_priv *priv, __u32 need, __u64 want)
 {
-	__u64 want = priv->end.pos + need - priv->shm.layout.room_bytes;
-
 	priv->stalled_at = priv->end.pos;
 	priv->stalled_need = need;
 	if (priv->want != want)
@@ -95,24 +95,43 @@ static void spscq_note_stall(struct spscq_priv *priv, __u32 need)
 /* The room that the producer knows of is too small: read the tail again, or switch segments. */
 int spscq_make_room(struct spscq_priv *priv, __u32 need, spscq_gfp_t gfp)
 {
+	__u64 want = priv->end.pos + need - priv->shm.layout.room_bytes;
 	int err = spscq_refresh_room(priv, need);
 
-	if (err || spscq_known_room(priv) >= need)
+	if (err)
 		return err;
+	if (priv->gaps_low) {
+		__u64 for_gap = spscq_tail_for_gap(priv);
 
+		priv->gaps_low = __spscq_before(priv->end.peer, for_gap);
+		want = spscq_later(want, for_gap);
+	}
+	if (spscq_known_room(priv) >= need && !priv->gaps_low)
+		return 0;
+
+	priv->shortage = SPSCQ_LOST_FULL;
 	err = priv->end.flags & SPSCQ_UNBOUNDED ? spscq_switch_producer(priv, gfp) : -EAGAIN;
 	if (err)
-		spscq_note_stall(priv, need);
+		spscq_note_stall(priv, need, want);
 	return err;
 }
 
-/* Count @n items as dropped if @err means that there was no room for them. */
-int spscq_refuse(struct spscq_priv *priv, int err, unsigned int n)
+/* Will the caller give up on an item that is refused? */
+static bool spscq_lossy(const struct spscq_priv *priv, spscq_gfp_t gfp)
 {
-	if ((err == -EAGAIN && !priv->will_retry) || err == -ETIMEDOUT || err == -ENOMEM ||
-	    err == -EDQUOT) {
-		priv->drops += n;
-		spscq_store(&priv->end.side->drops, priv->drops);
-	}
+	if (priv->loss_mode == SPSCQ_LOSS_DEFAULT)
+		return !spscq_may_block(gfp) && !priv->notified;
+	return priv->loss_mode == SPSCQ_LOSS_ON;
+}
+
+/* If @err means that there was no room for @n items, count them as dropped, and perhaps lost. */
+int spscq_refuse(struct spscq_priv *priv, int err, unsigned int n, spscq_gfp_t gfp)
+{
+	if (priv->will_retry || (err != -EAGAIN && err != -ETIMEDOUT && !spscq_at_limit(err)))
+		return err;
+	priv->drops += n;
+	spscq_store(&priv->end.side->drops, priv->drops);
+	if (spscq_lossy(priv, gfp))
+		spscq_lose(priv, priv->shortage, n);
 	return err;
 }

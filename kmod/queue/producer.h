@@ -8,7 +8,13 @@
 int spscq_make_room(struct spscq_priv *priv, __u32 need, spscq_gfp_t gfp);
 void spscq_open_room(struct spscq_priv *priv, __u64 bytes);
 void spscq_claim_lines(struct spscq_priv *priv, __u64 bytes);
-int spscq_refuse(struct spscq_priv *priv, int err, unsigned int n);
+int spscq_refuse(struct spscq_priv *priv, int err, unsigned int n, spscq_gfp_t gfp);
+
+/* Did a memory limit keep the channel from growing? */
+static inline bool spscq_at_limit(int err)
+{
+	return err == -ENOMEM || err == -EDQUOT;
+}
 
 /* Free bytes in the producer's ring, going by the tail that it last read. */
 static inline __u32 spscq_known_room(const struct spscq_priv *priv)
@@ -22,15 +28,17 @@ spscq_inline int spscq_find_room(struct spscq_priv *priv, __u32 need, spscq_gfp_
 {
 	int err = spscq_check_stop(priv, SPSCQ_SIG_STOP);
 
-	return err || spscq_known_room(priv) >= need ? err : spscq_make_room(priv, need, gfp);
+	if (err || (spscq_known_room(priv) >= need && !priv->gaps_low))
+		return err;
+	return spscq_make_room(priv, need, gfp);
 }
 
 /* The result of a batch push that queued @done of @n items. */
 static inline int spscq_batch_result(struct spscq_priv *priv, unsigned int done, unsigned int n,
-				     int err)
+				     int err, spscq_gfp_t gfp)
 {
 	if (err)
-		spscq_refuse(priv, err, n - done);
+		spscq_refuse(priv, err, n - done, gfp);
 	return done ? (int)done : err;
 }
 

@@ -33,6 +33,13 @@ static inline bool spscq_shm_writable(const struct spscq_shm *shm, bool can_swit
 	return can_switch || !__spscq_before(spscq_shm_pos(shm, SPSCQ_CONSUMER), *wake_at);
 }
 
+/* Is there a gap at @tail, the end of the queue, that the consumer wants to hear of? */
+static inline bool spscq_shm_gap_pending(const struct spscq_shm *shm, __u64 tail)
+{
+	return spscq_shm_reporting(shm) && spscq_shm_gap_items(shm, SPSCQ_PRODUCER, tail) >
+					   spscq_shm_gap_items(shm, SPSCQ_CONSUMER, tail);
+}
+
 enum spscq_backlog {
 	SPSCQ_BACKLOG_NONE,
 	SPSCQ_BACKLOG_LOW,	/* items wait for the watermark */
@@ -55,7 +62,7 @@ static inline enum spscq_backlog spscq_shm_backlog(const struct spscq_shm *shm, 
 	__u64 level = spscq_shm_pos(shm, SPSCQ_PRODUCER);
 
 	if (!__spscq_before(tail, level))
-		return SPSCQ_BACKLOG_NONE;
+		return spscq_shm_gap_pending(shm, tail) ? SPSCQ_BACKLOG_READY : SPSCQ_BACKLOG_NONE;
 	if (watermark <= 1 || __spscq_before(tail, due) ||
 	    __spscq_before(tail, spscq_load(&shm->side[SPSCQ_PRODUCER]->flushed)))
 		return SPSCQ_BACKLOG_READY;

@@ -57,3 +57,10 @@ void spscq_shm_stat(const struct spscq_shm *shm, struct spscq_stat *stat)
 	stat->drops = spscq_load(&shm->side[SPSCQ_PRODUCER]->drops);
 	stat->layout = shm->layout;
 }
+
+__u64 spscq_shm_lost(const struct spscq_shm *shm, __u32 cause)
+{
+	if (cause >= SPSCQ_MAX_CAUSES)
+		return 0;
+	return spscq_load(&shm->side[SPSCQ_PRODUCER]->lost[cause]);
+}

@@ -21,6 +21,7 @@ void spscq_shm_init(struct spscq_shm *shm, const struct spscq_layout *layout, vo
 void spscq_shm_start(const struct spscq_shm *shm, struct spscq_segment *first);
 __u64 spscq_shm_length(const struct spscq_shm *shm);
 void spscq_shm_stat(const struct spscq_shm *shm, struct spscq_stat *stat);
+__u64 spscq_shm_lost(const struct spscq_shm *shm, __u32 cause);
 
 /* The later of two positions, which may have wrapped. */
 static inline __u64 spscq_later(__u64 a, __u64 b)
@@ -47,6 +48,32 @@ static inline bool spscq_shm_empty(const struct spscq_shm *shm)
 	__u64 tail = spscq_shm_pos(shm, SPSCQ_CONSUMER);
 
 	return !__spscq_before(tail, spscq_shm_pos(shm, SPSCQ_PRODUCER));
+}
+
+/* The values of spscq_side.loss_mode. */
+enum spscq_loss_mode {
+	SPSCQ_LOSS_DEFAULT,
+	SPSCQ_LOSS_ON,
+	SPSCQ_LOSS_OFF,
+};
+
+/* Does the consumer want gaps reported? */
+static inline bool spscq_shm_reporting(const struct spscq_shm *shm)
+{
+	return spscq_load(&shm->side[SPSCQ_CONSUMER]->loss_mode) == SPSCQ_LOSS_ON;
+}
+
+/* The items that @role has lost or been told of at @pos, if its newest gap is there. */
+static inline __u64 spscq_shm_gap_items(const struct spscq_shm *shm, enum spscq_role role,
+					__u64 pos)
+{
+	const struct spscq_side *side = shm->side[role];
+
+	/* Pairs with the releases in spscq_mark_gap() and spscq_set_reported(). */
+	if (spscq_load_acquire(&side->gap_pos) != pos)
+		return 0;
+	/* Pairs with the release in spscq_mark_gap(). */
+	return spscq_load_acquire(&side->gap_items);
 }
 
 /* How many drained segments wait in the cache. */

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Reading the host's signals, and asking the host to wake the other end. */
-#include "export.h"
+#include "env.h"
 #include "host.h"
 #include "signal.h"
 #include "window.h"
@@ -72,6 +72,16 @@ void spscq_alert(struct spscq_priv *priv)
 	/* (F) pairs with (f) in the host: it sees what we stored, or we see its flag. */
 	spscq_mb();
 	if (spscq_flags(priv) & SPSCQ_SIG_WAITING)
+		spscq_host_request(priv, SPSCQ_REQ_WAKE);
+}
+
+/* Wake a consumer that wants to hear of a gap, if it sleeps on an empty queue. */
+void spscq_alert_gap(struct spscq_priv *priv)
+{
+	/* (F) pairs with (f) in the host, and with the fence in spscq_pop_lost(). */
+	spscq_mb();
+	if ((spscq_flags(priv) & (SPSCQ_SIG_WAITING | SPSCQ_SIG_LEVEL)) == SPSCQ_SIG_WAITING &&
+	    spscq_shm_reporting(&priv->shm))
 		spscq_host_request(priv, SPSCQ_REQ_WAKE);
 }
 

@@ -7,6 +7,7 @@
 
 int spscq_confirm_stop(struct spscq_priv *priv, __u32 mask);
 void spscq_alert(struct spscq_priv *priv);
+void spscq_alert_gap(struct spscq_priv *priv);
 void spscq_set_want(struct spscq_priv *priv, __u64 want);
 void spscq_mark_flushed(struct spscq_priv *priv);
 

@@ -88,8 +88,11 @@ int spscq_switch_producer(struct spscq_priv *priv, spscq_gfp_t gfp)
 	int number;
 
 	number = spscq_take_cached(priv);
-	if (number == -EAGAIN)
+	if (number == -EAGAIN) {
+		if (spscq_host_can_grow(priv))
+			priv->shortage = SPSCQ_LOST_MEMORY;
 		number = spscq_host_grow(priv, gfp);
+	}
 	if (number == -EAGAIN)
 		number = spscq_take_cached(priv);
 	if (number < 0)
@@ -106,6 +109,7 @@ int spscq_switch_producer(struct spscq_priv *priv, spscq_gfp_t gfp)
 	spscq_barrier();
 
 	spscq_set_segment(priv, next, number, end->pos);
+	priv->gaps_low = false;
 	/*
 	 * Not spscq_set_want(), which would fence. A producer that is armed need
 	 * not be armed anew, as its next stall is never sooner than its last.

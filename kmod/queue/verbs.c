@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The out-of-line verbs that all formats share. An inline verb comes here at its window's end. */
-#include "export.h"
+#include "env.h"
 #include "host.h"
+#include "loss.h"
 #include "ready.h"
 #include "wait.h"
 #include "window.h"
@@ -16,13 +17,15 @@ int __spscq_room(struct spscq_end *end, enum spscq_window window, size_t len, sp
 
 	if (err)
 		return err;
+	if (len > end->max_len)
+		spscq_lose(priv, SPSCQ_LOST_TOO_LONG, 1);
 	if (len > end->max_len || len < end->fixed_size)
 		return -EMSGSIZE;
 
 	err = spscq_send_staged(priv, gfp, &timeout_ns) ?:
 	      spscq_get_room(priv, need, gfp, timeout_ns);
 	if (err)
-		return spscq_refuse(priv, err, 1);
+		return spscq_refuse(priv, err, 1, gfp);
 	spscq_open_room(priv, need);
 	return 0;
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Waiting for room or data: first spin for a short while, and then sleep in the host. */
-#include "export.h"
+#include "env.h"
 #include "host.h"
 #include "wait.h"
 
@@ -22,7 +22,7 @@ static int spscq_try(struct spscq_priv *priv, __u32 need, spscq_gfp_t gfp)
 int spscq_end_verify(struct spscq_priv *priv)
 {
 	struct spscq_end *end = &priv->end;
-	const struct spscq_side *side = end->side;
+	struct spscq_side *side = end->side;
 
 	if (spscq_load(&side->pos) != end->pos)
 		return __spscq_break(end);
@@ -30,9 +30,14 @@ int spscq_end_verify(struct spscq_priv *priv)
 	    (spscq_load(&side->want) != priv->want || spscq_load(&side->base) != priv->base ||
 	     (!(end->flags & SPSCQ_UNBOUNDED) && spscq_shm_cached(&priv->shm))))
 		return __spscq_break(end);
-	if (priv->window == SPSCQ_GET_WORD && __spscq_before(end->pos, spscq_read_head(priv)) &&
-	    spscq_look_for_word(priv))
-		return __spscq_break(end);
+	if (end->role == SPSCQ_CONSUMER && spscq_load(&side->loss_mode) != priv->loss_mode)
+		spscq_store(&side->loss_mode, priv->loss_mode);
+	if (priv->window == SPSCQ_GET_WORD && __spscq_before(end->pos, spscq_read_head(priv))) {
+		int err = spscq_find_data(priv);
+
+		if (err && err != -ENOBUFS)
+			return __spscq_break(end);
+	}
 	return 0;
 }
 
@@ -40,7 +45,7 @@ int spscq_end_verify(struct spscq_priv *priv)
  * A caller that polls or is notified relies on the host's readiness too. The
  * check reads the other end's cache line, so it is only for one that keeps failing.
  */
-static int spscq_would_block(struct spscq_priv *priv)
+static int spscq_would_block(struct spscq_priv *priv, int err)
 {
 	if (priv->failed_at != priv->end.pos) {
 		priv->failed_at = priv->end.pos;
@@ -49,7 +54,7 @@ static int spscq_would_block(struct spscq_priv *priv)
 	if (!(++priv->failures % SPSCQ_FAILURES_PER_CHECK) && spscq_end_verify(priv))
 		return -EPROTO;
 	spscq_host_stalled(priv);
-	return -EAGAIN;
+	return err;
 }
 
 static int spscq_spin(struct spscq_priv *priv, __u32 need, __s64 start, __s64 ns)
@@ -67,25 +72,24 @@ static int spscq_spin(struct spscq_priv *priv, __u32 need, __s64 start, __s64 ns
 	return -EAGAIN;
 }
 
-/* Carry on after a first attempt has failed with -EAGAIN. */
-int spscq_wait_for(struct spscq_priv *priv, __u32 need, __s64 timeout_ns)
+/* Carry on after a first attempt has failed with @err, for which spscq_worth_waiting() holds. */
+int spscq_wait_for(struct spscq_priv *priv, __u32 need, int err, __s64 timeout_ns)
 {
 	__s64 start, left = timeout_ns;
-	int err = -EAGAIN;
 	bool spin;
 
 	if (!timeout_ns)
-		return spscq_would_block(priv);
+		return spscq_would_block(priv, err);
 
-	spin = priv->spin_ns && !priv->watermark && spscq_host_may_spin();
+	spin = err == -EAGAIN && priv->spin_ns && !priv->watermark && spscq_host_may_spin();
 	start = spin || timeout_ns > 0 ? spscq_host_now() : 0;
 	if (spin)
 		err = spscq_spin(priv, need, start, spscq_min(priv->spin_ns, timeout_ns));
-	while (err == -EAGAIN) {
+	while (spscq_worth_waiting(priv, err)) {
 		if (timeout_ns > 0) {
 			left = timeout_ns - (spscq_host_now() - start);
 			if (left <= 0)
-				return -ETIMEDOUT;
+				return err == -EAGAIN ? -ETIMEDOUT : err;
 		}
 		err = spscq_end_verify(priv) ?: spscq_host_sleep(priv, left);
 		if (!err || err == -ETIMEDOUT)
@@ -108,16 +112,22 @@ int spscq_wait(struct spscq_end *end, __s64 timeout_ns)
 
 	err = spscq_find_data(priv);
 	if (err == -EAGAIN)
-		return spscq_wait_for(priv, 0, timeout_ns);
-	if (err || !priv->watermark)
-		return err;
-	err = spscq_host_sleep(priv, timeout_ns);
-	return err == -ETIMEDOUT && !timeout_ns ? -EAGAIN : err;
+		err = spscq_wait_for(priv, 0, err, timeout_ns);
+	else if (!err && priv->watermark)
+		err = spscq_host_sleep(priv, timeout_ns);
+	if (err == -ETIMEDOUT && !timeout_ns)
+		return -EAGAIN;
+	return err == -ENOBUFS ? 0 : err;
 }
 EXPORT_SYMBOL_GPL(spscq_wait);
 
 void spscq_set_spin(struct spscq_end *end, __u32 ns)
 {
-	spscq_priv(end)->spin_ns = ns;
+	struct spscq_priv *priv = spscq_priv(end);
+
+	priv->spin_ns = ns;
+	/* An older module would not clear it when the end is closed. */
+	if (priv->shm.layout.features & SPSCQ_FEATURE_LOSS)
+		spscq_store(&end->side->spin, ns + 1 ?: ns);
 }
 EXPORT_SYMBOL_GPL(spscq_set_spin);

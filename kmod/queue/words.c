@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The out-of-line verbs of slot channels: batches, and the paper's multipush and mpush. */
-#include "export.h"
+#include "env.h"
 #include "host.h"
+#include "loss.h"
 #include "wait.h"
 #include "window.h"
 #include "words.h"
@@ -45,6 +46,28 @@ static unsigned int spscq_write_some(struct spscq_priv *priv, const __u64 *words
 	return n;
 }
 
+/* No word is staged any more, so the gap that was to follow them is at the head. */
+static void spscq_mark_staged_gap(struct spscq_priv *priv)
+{
+	if (!priv->staged_lost || priv->broken)
+		return;
+	spscq_mark_gap(priv, priv->staged_lost);
+	priv->staged_lost = 0;
+	priv->end.stage_limit = SPSCQ_STAGE_LIMIT;
+}
+
+void spscq_drop_staged(struct spscq_priv *priv)
+{
+	spscq_lose(priv, priv->shortage, priv->end.staged);
+	priv->end.staged = 0;
+	spscq_mark_staged_gap(priv);
+}
+
+static bool spscq_stage_full(const struct spscq_priv *priv)
+{
+	return priv->end.staged == SPSCQ_MPUSH_BATCH || priv->staged_lost;
+}
+
 int __spscq_send_staged(struct spscq_priv *priv, spscq_gfp_t gfp, __s64 *timeout_ns)
 {
 	struct spscq_end *end = &priv->end;
@@ -63,6 +86,7 @@ int __spscq_send_staged(struct spscq_priv *priv, spscq_gfp_t gfp, __s64 *timeout
 		if (*timeout_ns > 0)
 			*timeout_ns -= spscq_min(spscq_host_now() - start, *timeout_ns - 1);
 	} while (end->staged);
+	spscq_mark_staged_gap(priv);
 	return 0;
 }
 
@@ -76,10 +100,10 @@ int __spscq_stage(struct spscq_end *end, __u64 word, spscq_gfp_t gfp)
 	if (err)
 		return err;
 
-	if (end->staged == SPSCQ_MPUSH_BATCH) {
+	if (spscq_stage_full(priv)) {
 		err = spscq_send_staged_now(priv, gfp);
-		if (end->staged == SPSCQ_MPUSH_BATCH)
-			return spscq_refuse(priv, err, 1);
+		if (spscq_stage_full(priv))
+			return spscq_refuse(priv, err, 1, gfp);
 	}
 	end->stage[end->staged++] = word;
 	spscq_close_window(priv);
@@ -120,7 +144,7 @@ int __spscq_push_batch(struct spscq_end *end, const __u64 *words, unsigned int n
 		if (!err)
 			done += spscq_write_some(priv, words + done, n - done);
 	}
-	return spscq_batch_result(priv, done, n, err);
+	return spscq_batch_result(priv, done, n, err, gfp);
 }
 EXPORT_SYMBOL_GPL(__spscq_push_batch);
 
@@ -136,7 +160,7 @@ int __spscq_multipush(struct spscq_end *end, const __u64 *words, unsigned int n,
 	err = spscq_send_staged_now(priv, gfp) ?:
 	      spscq_get_room(priv, n * sizeof(*words), gfp, 0);
 	if (err)
-		return spscq_refuse(priv, err, n);
+		return spscq_refuse(priv, err, n, gfp);
 	spscq_write_words(priv, words, n);
 	return 0;
 }

@@ -51,7 +51,8 @@ enum spscq_format {
  *	least 2, and is not rounded. For records it counts bytes, at least 16,
  *	rounded up to a multiple of 8; a record takes 8 bytes plus its length
  *	rounded up to 8. 0 selects a ring of about 44 KiB, or four of the
- *	largest items if that is more.
+ *	largest items if that is more; if unbounded, enough of them that a
+ *	backlog takes at most 1.25 times its size.
  * @max_bytes: unbounded only: the cap on the memory of all rings, rounded down
  *	to whole segments, at least two. 0 selects 256 MiB or four segments,
  *	whichever is more, within the limit per channel.
@@ -77,11 +78,15 @@ struct spscq_params {
 	__u32 reserved[5];
 };
 
+/* spscq_layout.features */
+#define SPSCQ_FEATURE_LOSS	(1U << 0)	/* gap tables, and spscq_side from loss_mode on */
+#define SPSCQ_FEATURE_LIMIT	(1U << 1)	/* a producer can wait at a memory limit */
+
 /**
  * struct spscq_layout - a channel's geometry, fixed at creation
  * @format: an &enum spscq_format
  * @flags: as in &struct spscq_params
- * @features: optional behaviour that the channel offers; none is defined
+ * @features: SPSCQ_FEATURE_* bits, for what the first release did not offer
  * @capacity: what the empty channel takes, at its cap: entries, or bytes for records
  * @start: the first stream position
  * @map_bytes: the length to mmap
@@ -99,6 +104,8 @@ struct spscq_params {
  * @signal_offset: where the &struct spscq_signal that each role reads is
  * @cache_offset: where the ring of cached segment numbers is
  * @cache_slots: its length in 32-bit words, a power of two
+ * @gap_offset: where the table of &struct spscq_gap is in a segment
+ * @gap_slots: its length
  * @reserved: zero
  */
 struct spscq_layout {
@@ -122,7 +129,9 @@ struct spscq_layout {
 	__u32 signal_offset[2];
 	__u32 cache_offset;
 	__u32 cache_slots;
-	__u32 reserved[4];
+	__u32 gap_offset;
+	__u32 gap_slots;
+	__u32 reserved[2];
 };
 
 enum spscq_end_state {
@@ -183,6 +192,18 @@ struct spscq_stat {
 	struct spscq_layout layout;
 };
 
+/* Why items were lost. */
+enum spscq_loss {
+	SPSCQ_LOST_FULL = 0,		/* the channel was at its size or its cap */
+	SPSCQ_LOST_MEMORY = 1,		/* a cgroup, the quota or the machine had no memory */
+	SPSCQ_LOST_RESERVE = 2,		/* a push that could not sleep found no segment ready */
+	SPSCQ_LOST_TOO_LONG = 3,	/* a record was longer than the channel carries */
+	SPSCQ_LOST_SKIPPED = 4,		/* the producer called spscq_skip() */
+};
+
+/* The length of an array of counts by cause. Those of causes yet to be defined are 0. */
+#define SPSCQ_MAX_CAUSES	6
+
 /* Flags for a new file descriptor, which is otherwise blocking and close-on-exec. */
 #define SPSCQ_FD_NONBLOCK	(1U << 0)
 #define SPSCQ_FD_INHERIT	(1U << 1)
@@ -235,6 +256,19 @@ struct spscq_wait_arg {
 	__s64 timeout_ns;	/* negative for none */
 } __attribute__((aligned(8)));
 
+struct spscq_lost_arg {
+	__u32 argsz;
+	__u32 flags;		/* 0 */
+	__aligned_u64 id;	/* of the channel, as in struct spscq_stat */
+	__aligned_u64 lost[SPSCQ_MAX_CAUSES];	/* out: by enum spscq_loss */
+};
+
+struct spscq_gap_arg {
+	__u32 argsz;
+	__u32 flags;		/* 0 */
+	__aligned_u64 items;	/* producer: those that it skips. Consumer, out: those lost here */
+};
+
 /* The argument of SPSCQ_IOC_SIGNAL, which returns the end's true SPSCQ_SIG_* flags. */
 enum spscq_request {
 	SPSCQ_REQ_SYNC = 0,	/* only refresh the signals in the mapping */
@@ -253,6 +287,7 @@ enum spscq_request {
 #define SPSCQ_IOC_REMOVE	_IO(SPSCQ_IOC_MAGIC, 0x03)	/* spscq_remove_arg */
 #define SPSCQ_IOC_LOOKUP	_IO(SPSCQ_IOC_MAGIC, 0x04)	/* spscq_stat, by .name */
 #define SPSCQ_IOC_NEXT		_IO(SPSCQ_IOC_MAGIC, 0x05)	/* spscq_stat, after .id */
+#define SPSCQ_IOC_LOST		_IO(SPSCQ_IOC_MAGIC, 0x06)	/* spscq_lost_arg */
 
 /* On an end. */
 #define SPSCQ_IOC_INFO		_IO(SPSCQ_IOC_MAGIC, 0x10)	/* spscq_info_arg */
@@ -265,5 +300,6 @@ enum spscq_request {
 #define SPSCQ_IOC_GROW		_IO(SPSCQ_IOC_MAGIC, 0x17)	/* 0; gives a segment number */
 #define SPSCQ_IOC_TRIM		_IO(SPSCQ_IOC_MAGIC, 0x18)	/* a segment number */
 #define SPSCQ_IOC_ABANDON	_IO(SPSCQ_IOC_MAGIC, 0x19)	/* 0 */
+#define SPSCQ_IOC_GAP		_IO(SPSCQ_IOC_MAGIC, 0x1a)	/* spscq_gap_arg */
 
 #endif /* _UAPI_SPSCQ_ABI_H */

@@ -12,12 +12,14 @@
  *   -EAGAIN     no room, or nothing queued
  *   -EPIPE      producer: nobody will read. Consumer: end of stream.
  *   -EPROTO     the other end corrupted the channel; this lasts
+ *   -ENOBUFS    consumer: items were lost here; only after spscq_pop_lost()
  *   -EBADF      the verb is for the other role
  *   -EINVAL     the verb is for another format
- *   -ENOMEM, -EDQUOT    the channel could not grow
+ *   -ENOMEM, -EDQUOT    a memory limit kept the channel from growing
  *
  * Those that wait take nanoseconds (%SPSCQ_FOREVER for no limit, 0 not to wait)
- * and add -ETIMEDOUT, and for a signal -EINTR (-ERESTARTSYS in the kernel).
+ * and add -ETIMEDOUT, and for a signal -EINTR (-ERESTARTSYS in the kernel). At a
+ * memory limit they wait too, and return its errno in place of -ETIMEDOUT.
  */
 #ifndef _UAPI_SPSCQ_END_H
 #define _UAPI_SPSCQ_END_H
@@ -114,12 +116,13 @@ spscq_inline void __spscq_advance(struct spscq_end *end, __u64 pos)
 }
 
 /**
- * spscq_wait() - wait until an operation that returned -EAGAIN is worth retrying
+ * spscq_wait() - wait until an operation that found no room or no item is worth retrying
  * @end: either end
  * @timeout_ns: how long at most
  *
  * A consumer waits for an item, or for its watermark if it has set one. A
  * producer waits for the room that its last push lacked, or else for one item's.
+ * That push may have failed with -EAGAIN, -ENOMEM or -EDQUOT.
  *
  * Context: May sleep.
  * Return: 0 or a negative errno.
@@ -130,6 +133,9 @@ int spscq_wait(struct spscq_end *end, __s64 timeout_ns);
  * spscq_set_spin() - set how long a waiting verb spins before it sleeps
  * @end: either end
  * @ns: nanoseconds; 20000 until set
+ *
+ * The setting stays with the end until it is closed. Kernel code that takes an
+ * end over inherits 20000 at most.
  *
  * Context: Any.
  */
@@ -244,12 +250,68 @@ bool spscq_full(const struct spscq_end *end);
  * @end: either end; may be in use by another thread
  *
  * Every refusal counts, also one that the producer retries. A waiting push
- * counts only if it times out or cannot grow the channel.
+ * counts only if it times out. For items that never arrive, see spscq_lost().
  *
  * Context: Any.
  * Return: The count since the channel was created.
  */
 __u64 spscq_drops(const struct spscq_end *end);
+
+/**
+ * spscq_set_lossy() - say whether the producer gives up on items that are refused
+ * @end: the producer
+ * @lossy: true if it drops them, false if it retries them
+ *
+ * An item that is dropped is lost: it is counted, and the consumer can learn of
+ * the gap. Until this is called, a push counts as lossy only in kernel code, if
+ * its gfp_t forbids sleeping and the end has no notify callback. The setting
+ * stays with the end until it is closed.
+ *
+ * Context: Any.
+ * Return: 0, -EBADF for a consumer, or -EOPNOTSUPP if the module is too old.
+ */
+int spscq_set_lossy(struct spscq_end *end, bool lossy);
+
+/**
+ * spscq_skip() - report items that the producer will not push
+ * @end: the producer
+ * @n: how many
+ *
+ * They are lost just before the next item, even if that is reserved already. Do
+ * not skip an item that was refused as lossy or as too long: it counts already.
+ * Words that spscq_mpush() holds are sent first, if there is room.
+ *
+ * Context: Any.
+ * Return: 0, -EBADF for a consumer, -EPIPE, -EPROTO, or -EOPNOTSUPP if the
+ * module is too old.
+ */
+int spscq_skip(struct spscq_end *end, __u32 n);
+
+/**
+ * spscq_pop_lost() - learn how many items were lost at the consumer's position
+ * @end: the consumer
+ *
+ * Call it once before reading, to ask for gaps to be reported. From then on, a
+ * pop or peek that comes to a gap fails with -ENOBUFS until this is called again.
+ * A gap at the end of what is queued can still grow, and is then reported again
+ * with the difference. Whoever takes the end over has to ask anew.
+ *
+ * Context: Any.
+ * Return: How many, which is 0 if there is no gap here; -EBADF for a producer,
+ * -EPROTO, or -EOPNOTSUPP if the module is too old.
+ */
+__s64 spscq_pop_lost(struct spscq_end *end);
+
+/**
+ * spscq_lost() - count the items that were lost for one reason
+ * @end: either end; may be in use by another thread
+ * @cause: the reason
+ *
+ * Context: Any.
+ * Return: The count since the channel was created, as the producer reports it.
+ * It is 0 for an unknown cause.
+ */
+__u64 spscq_lost(const struct spscq_end *end, enum spscq_loss cause);
 
 #ifdef __cplusplus
 }

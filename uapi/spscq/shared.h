@@ -21,6 +21,8 @@
  *  (D) store-release next     ----------->  (d) load-acquire next
  *                                               look at the old segment again
  *  (e) load-acquire cache_pos <-----------  (E) store-release cache_pos
+ *      store gap items
+ *  (I) store-release gap pos  ----------->  (i) load-acquire gap pos
  *
  *      either end                           host
  *      ----------                           ----
@@ -37,6 +39,7 @@
 #define _UAPI_SPSCQ_SHARED_H
 
 #include <linux/types.h>
+#include <spscq/abi.h>
 
 /* Two cache lines on x86, whose prefetcher fetches them in pairs. */
 #define SPSCQ_LINE		128
@@ -59,7 +62,13 @@
  * @moving: the segment that is changing hands, or 0
  * @moving_at: consumer: @cache_pos when @moving was set
  * @taking: producer: non-zero while it takes from the cache
- * @cold_pad: zero
+ * @loss_mode: 0 by default. Producer: 1 if it drops what is refused, 2 if it
+ *	retries. Consumer: 1 while it wants gaps reported.
+ * @spin: 1 + the nanoseconds that the end spins, or 0 for the default
+ * @gap_index: producer: the entry of its newest gap in the segment's table
+ * @gap_pos: the newest gap that the producer made, or that the consumer was told of
+ * @gap_items: the items lost in that gap, or those that it was told of; 0 if none
+ * @lost: producer: the items lost so far, by &enum spscq_loss
  */
 struct spscq_side {
 	__aligned_u64 pos;
@@ -77,7 +86,12 @@ struct spscq_side {
 	__u32 moving;
 	__u32 moving_at;
 	__u32 taking;
-	__u8 cold_pad[SPSCQ_LINE - 52];
+	__u32 loss_mode;
+	__u32 spin;
+	__u32 gap_index;
+	__aligned_u64 gap_pos;
+	__aligned_u64 gap_items;
+	__aligned_u64 lost[SPSCQ_MAX_CAUSES];
 };
 
 /* spscq_signal.flags */
@@ -88,6 +102,7 @@ struct spscq_side {
 #define SPSCQ_SIG_STOP		(1U << 4)	/* closed, shut down or broken */
 #define SPSCQ_SIG_BROKEN	(1U << 5)	/* comes with STOP and FENCE */
 #define SPSCQ_SIG_CAPPED	(1U << 6)	/* every segment is allocated */
+#define SPSCQ_SIG_WATERMARK	(1U << 7)	/* consumer: it has a watermark */
 
 /**
  * struct spscq_signal - what the host tells one end
@@ -109,7 +124,7 @@ struct spscq_signal {
  * @next: the segment that follows, or 0 while the producer is in this one
  * @start: the position of the ring's first byte on its first lap
  * @end: the position at which the producer left; valid once @next is set
- * @pad: zero
+ * @pad: zero, unless the gap table has no other place
  */
 struct spscq_segment {
 	__u32 number;
@@ -117,6 +132,16 @@ struct spscq_segment {
 	__aligned_u64 start;
 	__aligned_u64 end;
 	__u8 pad[SPSCQ_LINE - 24];
+};
+
+/**
+ * struct spscq_gap - items that were lost at one place in a segment
+ * @pos: the position of the item that follows them, with bit 0 set; 0 if unused
+ * @items: how many; this can rise until that item is queued
+ */
+struct spscq_gap {
+	__aligned_u64 pos;
+	__aligned_u64 items;
 };
 
 struct spscq_slot {

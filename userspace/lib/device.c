@@ -218,3 +218,13 @@ int spscq_next(struct spscq_stat *stat)
 		*stat = arg;
 	return err;
 }
+
+int spscq_lookup_lost(__u64 id, __u64 lost[SPSCQ_MAX_CAUSES])
+{
+	struct spscq_lost_arg arg = { .argsz = sizeof(arg), .id = id };
+	int err = spscq_device_ioctl(SPSCQ_IOC_LOST, &arg);
+
+	if (!err)
+		memcpy(lost, arg.lost, sizeof(arg.lost));
+	return err == -ENOTTY ? -EOPNOTSUPP : err;
+}

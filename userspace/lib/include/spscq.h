@@ -160,6 +160,16 @@ int spscq_lookup(const char *name, struct spscq_stat *stat);
 int spscq_next(struct spscq_stat *stat);
 
 /**
+ * spscq_lookup_lost() - read a channel's counts of lost items without attaching
+ * @id: the channel's, from spscq_lookup() or spscq_next()
+ * @lost: set to the counts, indexed by &enum spscq_loss
+ *
+ * Return: 0, -ENOENT if the caller sees no such channel, -EOPNOTSUPP if the
+ * module is too old, or another negative errno.
+ */
+int spscq_lookup_lost(__u64 id, __u64 lost[SPSCQ_MAX_CAUSES]);
+
+/**
  * spscq_push() - queue a word
  * @end: the producer of a slot channel
  * @word: not zero
