@@ -20,8 +20,8 @@ endif
 
 obj-m := spscq.o
 spscq-y := $(addprefix kmod/, access.o api.o channel.o defer.o device.o events.o file.o host.o \
-	main.o mmap.o names.o pool.o port.o quota.o read_write.o reclaim.o registry.o repair.o \
-	request.o reserve.o segment.o signal.o sleep.o stat.o wake.o watermark.o)
+	main.o mmap.o names.o payer.o pool.o port.o quota.o read_write.o reclaim.o registry.o \
+	repair.o request.o reserve.o segment.o signal.o sleep.o stat.o wake.o watermark.o)
 spscq-y += $(addprefix kmod/queue/, consumer.o items.o layout.o load.o loss.o loss_verbs.o \
 	producer.o shm.o signal.o uspsc.o verbs.o wait.o words.o)
 

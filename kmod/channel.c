@@ -37,21 +37,19 @@ static void spscq_pool_changed(struct spscq_pool *pool, enum spscq_pool_event ev
 		trace_spscq_grow(ch, number);
 		if (number < 0)
 			break;
-		spscq_reclaim_update(ch);
+		spscq_reclaim_follow_payer(ch);
 		if (spscq_pool_capped(pool))
 			spscq_state_changed(ch);
 		break;
 	case SPSCQ_POOL_SHRANK:
 		trace_spscq_shrink(ch, number);
-		spscq_reclaim_update(ch);
-		if (pool->nr + 1 == pool->layout->max_segments) {
-			spscq_state_changed(ch);
-			spscq_kick(&ch->port[SPSCQ_PRODUCER]);
-		}
 		/* The cap or a limit may have kept the reserve short. */
-		spscq_reserve_refill(&ch->reserve);
+		spscq_reserve_refill(&ch->reserve, true);
 		break;
-	case SPSCQ_POOL_RESERVED:
+	case SPSCQ_POOL_UNCAPPED:
+		spscq_state_changed(ch);
+		fallthrough;
+	case SPSCQ_POOL_REFILLED:
 		spscq_kick(&ch->port[SPSCQ_PRODUCER]);
 		break;
 	}
@@ -74,7 +72,9 @@ static int spscq_channel_alloc_memory(struct spscq_channel *ch, const struct sps
 	if (ret)
 		return ret;
 	spscq_shm_init(&ch->shm, layout, page_address(ch->pool.control));
-	ret = spscq_reserve_init(&ch->reserve, &ch->pool) ?: spscq_pool_grow(&ch->pool);
+	spscq_reclaim_init_channel(ch);
+	ret = spscq_reserve_init(&ch->reserve, &ch->pool) ?: spscq_reclaim_add(ch) ?:
+	      spscq_pool_grow(&ch->pool, SPSCQ_ALLOC_CREATE, NULL);
 	if (ret < 0) {
 		spscq_channel_free_memory(ch);
 		return ret;
@@ -99,7 +99,7 @@ struct spscq_channel *spscq_channel_create(const struct spscq_params *params,
 	if (origin == SPSCQ_FOR_POINTERS)
 		layout.flags |= SPSCQ_POINTERS;
 
-	ch = kmem_cache_alloc_lru(spscq_channel_cache, &spscq_lru, SPSCQ_GFP | __GFP_ZERO);
+	ch = kmem_cache_zalloc(spscq_channel_cache, SPSCQ_GFP);
 	if (!ch)
 		return ERR_PTR(-ENOMEM);
 
@@ -108,7 +108,6 @@ struct spscq_channel *spscq_channel_create(const struct spscq_params *params,
 	ch->by_kernel = by_kernel;
 	ch->uid = by_kernel ? GLOBAL_ROOT_UID : current_fsuid();
 	ch->gid = by_kernel ? GLOBAL_ROOT_GID : current_fsgid();
-	INIT_LIST_HEAD(&ch->lru);
 	for (role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++) {
 		ch->port[role].ch = ch;
 		ch->port[role].role = role;

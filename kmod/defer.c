@@ -32,6 +32,7 @@ static int spscq_defer_state;
 
 static void spscq_defer_work(struct spscq_defer_cpu *cpu)
 {
+	size_t budget = SPSCQ_ATOMIC_BYTES;
 	struct spscq_defer *defer, *next;
 
 	llist_for_each_entry_safe(defer, next, llist_del_all(&cpu->list), node) {
@@ -41,7 +42,7 @@ static void spscq_defer_work(struct spscq_defer_cpu *cpu)
 		atomic_xchg(&defer->queued, 0);
 		requests = xchg(&defer->requests, 0);
 		for_each_set_bit(request, &requests, BITS_PER_LONG)
-			defer->run(defer, request);
+			defer->run(defer, request, &budget);
 		/* @defer may be gone after this; the wake-up uses only the address. */
 		if (atomic_dec_and_test(&defer->busy))
 			wake_up_var(&defer->busy);

@@ -5,11 +5,16 @@
 
 #include <linux/atomic.h>
 #include <linux/llist.h>
+#include <linux/sizes.h>
 #include <linux/workqueue.h>
+
+/* The most that is allocated and cleared in one interrupt, or by any caller that cannot sleep. */
+#define SPSCQ_ATOMIC_BYTES	SZ_1M
 
 /* Requests that were made where no lock may be taken, and the function that acts on them. */
 struct spscq_defer {
-	void (*run)(struct spscq_defer *defer, unsigned int request);
+	/* @budget is how many bytes this interrupt may still allocate and clear. */
+	void (*run)(struct spscq_defer *defer, unsigned int request, size_t *budget);
 	unsigned long requests;		/* a bit for each that is pending */
 	struct llist_node node;
 	atomic_t queued;		/* node is on a CPU's list */

@@ -6,14 +6,17 @@
 static __poll_t spscq_producer_events(struct spscq_port *port, u64 *wake_at, bool *level)
 {
 	struct spscq_channel *ch = port->ch;
-	bool can_switch = spscq_reserve_count(&ch->reserve) ||
-			  (!spscq_pool_capped(&ch->pool) && !READ_ONCE(port->reserve_empty)) ||
+	bool can_switch = spscq_reserve_can_supply(&ch->reserve) ||
 			  (spscq_shm_cached(&ch->shm) && !port->signal.reclaiming);
 
 	if (spscq_stopped(port))
 		return EPOLLERR | EPOLLHUP;
 	*level = !spscq_shm_writable(&ch->shm, can_switch, wake_at);
-	return *level ? 0 : EPOLLOUT | EPOLLWRNORM;
+	if (!*level)
+		return EPOLLOUT | EPOLLWRNORM;
+	/* Nothing tells us when a memory limit lifts, so keep trying while someone waits. */
+	spscq_reserve_refill(&ch->reserve, false);
+	return 0;
 }
 
 static __poll_t spscq_consumer_events(struct spscq_port *port, u64 *wake_at, bool *level)

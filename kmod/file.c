@@ -96,8 +96,11 @@ static int spscq_ioctl_grow(struct spscq_port *port, unsigned long zero)
 {
 	int ret = zero ? -EINVAL : spscq_check_resize(port, SPSCQ_PRODUCER);
 
-	if (!ret)
-		ret = spscq_pool_grow(&port->ch->pool);
+	if (ret)
+		return ret;
+	/* The caller may have inherited the mapping, or been moved to another cgroup. */
+	spscq_payers_set(&port->ch->pool.payers, SPSCQ_PRODUCER, true);
+	ret = spscq_reserve_grow(&port->ch->reserve, SPSCQ_ALLOC_DIRECT);
 	if (ret > 0)
 		WRITE_ONCE(port->ch->shm.side[SPSCQ_PRODUCER]->moving, ret);
 	return ret;

@@ -9,6 +9,7 @@
 #include "host.h"
 #include "request.h"
 #include "sleep.h"
+#include "queue/env.h"
 #include "queue/host.h"
 #include "queue/signal.h"
 
@@ -45,7 +46,6 @@ void spscq_port_unload(struct spscq_port *port)
 	spscq_pool_put(&port->ch->pool, port->next_seg);
 	port->current_seg = NULL;
 	port->next_seg = NULL;
-	WRITE_ONCE(port->reserve_empty, false);
 	spscq_port_stop_reports(port);
 }
 
@@ -70,18 +70,16 @@ void spscq_host_leave(struct spscq_priv *priv)
 int spscq_host_grow(struct spscq_priv *priv, gfp_t gfp)
 {
 	struct spscq_port *port = spscq_priv_port(priv);
-	bool may_allocate = (gfp & GFP_KERNEL) == GFP_KERNEL;
-	int reserved, ret = -EAGAIN;
+	struct spscq_reserve *reserve = &port->ch->reserve;
 
-	if (may_allocate && !spscq_pool_capped(&port->ch->pool))
-		ret = spscq_pool_grow(&port->ch->pool);
-	if (ret < 0 && !spscq_in_syscall(port)) {
-		reserved = spscq_reserve_take(&port->ch->reserve);
-		if (reserved > 0)
-			ret = reserved;
-	}
-	WRITE_ONCE(port->reserve_empty, ret < 0 && !may_allocate);
-	return ret;
+	if (spscq_in_syscall(port) && port->nowait)
+		return spscq_reserve_grow(reserve, SPSCQ_ALLOC_ATOMIC);
+	if (spscq_may_block(gfp))
+		return spscq_reserve_grow(reserve, SPSCQ_ALLOC_DIRECT);
+
+	if (priv->shortage == SPSCQ_LOST_MEMORY && !READ_ONCE(reserve->error))
+		priv->shortage = SPSCQ_LOST_RESERVE;
+	return spscq_reserve_take(reserve);
 }
 
 bool spscq_host_can_grow(const struct spscq_priv *priv)
@@ -95,7 +93,7 @@ void spscq_host_trim(struct spscq_priv *priv, u32 number)
 {
 	struct spscq_port *port = spscq_priv_port(priv);
 
-	if (spscq_in_syscall(port))
+	if (spscq_in_syscall(port) && !port->nowait)
 		spscq_pool_trim(&port->ch->pool, number);
 	else
 		spscq_pool_trim_later(&port->ch->pool, number);

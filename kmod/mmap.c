@@ -4,6 +4,7 @@
  * cap. Pages come in by faults, and go when pool.c frees their segment.
  */
 #include <linux/mm.h>
+#include <linux/pagemap.h>
 #include <linux/personality.h>
 
 #include "compat.h"
@@ -19,53 +20,76 @@
 /* Few enough that no number of forks can overflow the dummy page's counts. */
 #define SPSCQ_DUMMY_REFS		256
 
-static int spscq_insert(struct spscq_channel *ch, struct vm_fault *vmf)
+/*
+ * Map up to @nr of @pages, from the address of the fault on. Inserting stops
+ * with -EBUSY at an entry that is not empty. If that is the first, it may be a
+ * page that another thread has just mapped, or a marker that userfaultfd has
+ * left, which only the caller of the fault handler can replace.
+ */
+static vm_fault_t spscq_insert(struct spscq_pool *pool, struct vm_fault *vmf, struct page **pages,
+			       unsigned long nr)
 {
-	unsigned long per_segment = ch->shm.layout.segment_bytes >> PAGE_SHIFT;
-	struct vm_area_struct *vma = vmf->vma;
-	unsigned long index, nr;
+	unsigned long left = nr;
+	int err = vm_insert_pages(vmf->vma, vmf->address, pages, &left);
+
+	if (left < nr)
+		return VM_FAULT_NOPAGE;
+	if (err != -EBUSY)
+		return vmf_error(err);
+
+	/* The page stays locked until it is mapped, which spscq_unmap() waits for. */
+	if (!trylock_page(*pages))
+		return VM_FAULT_NOPAGE;
+	get_page(*pages);
+	pool->pages_locked = true;
+	vmf->page = *pages;
+	return VM_FAULT_LOCKED;
+}
+
+static vm_fault_t spscq_fault_locked(struct spscq_pool *pool, struct vm_fault *vmf)
+{
+	unsigned long per_segment = pool->layout->segment_bytes >> PAGE_SHIFT;
+	unsigned long number = (vmf->pgoff - 1) / per_segment + 1;
+	unsigned long index = (vmf->pgoff - 1) % per_segment;
 	struct spscq_seg *seg;
-	struct page *dummy;
 
 	if (!vmf->pgoff)
-		return vm_insert_page(vma, vmf->address, ch->pool.control);
+		return spscq_insert(pool, vmf, &pool->control, 1);
 
-	seg = xa_load(&ch->pool.table, (vmf->pgoff - 1) / per_segment + 1);
-	if (seg) {
-		index = (vmf->pgoff - 1) % per_segment;
-		nr = min3(per_segment - index, (vma->vm_end - vmf->address) >> PAGE_SHIFT,
-			  SPSCQ_FAULT_PAGES);
-		return vm_insert_pages(vma, vmf->address, seg->pages + index, &nr);
-	}
+	seg = spscq_pool_find(pool, number);
+	if (seg)
+		return spscq_insert(pool, vmf, seg->pages + index,
+				    min3(per_segment - index, SPSCQ_FAULT_PAGES,
+					 (vmf->vma->vm_end - vmf->address) >> PAGE_SHIFT));
 
 	/* This stops mlockall() and MAP_POPULATE from filling the whole mapping. */
 	if (!(vmf->flags & FAULT_FLAG_USER))
-		return -EFAULT;
+		return VM_FAULT_SIGBUS;
 	/*
 	 * A peer can name a segment that does not exist, or have one freed that
 	 * is in use. That must end in EPROTO for this process, not in SIGBUS.
 	 */
-	dummy = spscq_pool_dummy(&ch->pool);
-	if (!dummy)
-		return -ENOMEM;
-	if (!(++ch->pool.dummy_faults % SPSCQ_DUMMY_REFS))
-		unmap_mapping_range(&ch->pool.mapping, PAGE_SIZE, 0, 1);
-	return vm_insert_page(vma, vmf->address, dummy);
+	if (!spscq_pool_dummy(pool))
+		return VM_FAULT_OOM;
+	/* If the segment has come meanwhile, the next fault maps it. */
+	if (spscq_pool_find(pool, number))
+		return VM_FAULT_NOPAGE;
+	if (!(++pool->dummy_faults % SPSCQ_DUMMY_REFS))
+		unmap_mapping_range(&pool->mapping, PAGE_SIZE, 0, 1);
+	return spscq_insert(pool, vmf, &pool->dummy, 1);
 }
 
 static vm_fault_t spscq_vm_fault(struct vm_fault *vmf)
 {
 	struct spscq_file *sf = vmf->vma->vm_private_data;
-	struct spscq_channel *ch = sf->port->ch;
-	int err;
+	struct spscq_pool *pool = &sf->port->ch->pool;
+	vm_fault_t ret;
 
 	/* Held until the pages are in, so that freeing a segment finds them all. */
-	mutex_lock(&ch->pool.lock);
-	err = spscq_insert(ch, vmf);
-	mutex_unlock(&ch->pool.lock);
-
-	/* -EBUSY: a page was there already, and all before it are now. */
-	return err && err != -EBUSY ? vmf_error(err) : VM_FAULT_NOPAGE;
+	mutex_lock(&pool->lock);
+	ret = spscq_fault_locked(pool, vmf);
+	mutex_unlock(&pool->lock);
+	return ret;
 }
 
 static void spscq_vm_open(struct vm_area_struct *vma)

@@ -5,83 +5,111 @@
  * A process can have any segment taken off the table at any time, so a kernel
  * end holds a reference to the one that it is in.
  */
-#include <linux/memcontrol.h>
 #include <linux/mm.h>
+#include <linux/nospec.h>
+#include <linux/pagemap.h>
 #include <linux/sched/mm.h>
 
 #include "pool.h"
 #include "quota.h"
 
-static void spscq_unmap(struct spscq_pool *pool, u32 number)
+/* Take the @nr @pages that may be in a segment's place out of every process. */
+static void spscq_unmap(struct spscq_pool *pool, u32 number, struct page **pages, unsigned long nr)
 {
+	lockdep_assert_held(&pool->lock);
+	/* See spscq_insert(). The unlock comes after the page is mapped. */
+	while (pool->pages_locked && nr--) {
+		lock_page(pages[nr]);
+		unlock_page(pages[nr]);
+	}
 	unmap_mapping_range(&pool->mapping, spscq_segment_offset(pool->layout, number),
 			    pool->layout->segment_bytes, 1);
 }
 
-/* Enter @seg in the table. Returns its number, or frees it and returns -ENOMEM. */
-static int spscq_seg_list(struct spscq_pool *pool, struct spscq_seg *seg)
+/* Enter @seg in the table. Returns its number, -EAGAIN at the cap, or another errno. */
+static int spscq_seg_list(struct spscq_pool *pool, struct spscq_seg *seg, bool atomic)
 {
+	struct xarray *table = &pool->table;
+	unsigned long flags;
 	u32 number;
+	int err;
 
-	/* The lowest number first, which keeps the page tables of a mapping few. */
-	if (xa_alloc(&pool->table, &number, NULL, XA_LIMIT(1, pool->layout->max_segments),
-		     SPSCQ_GFP)) {
-		spscq_seg_free(seg);
-		return -ENOMEM;
+	xa_lock_irqsave(table, flags);
+	/* The lowest number first, which keeps page tables few. If it sleeps, it drops the lock. */
+	err = __xa_alloc(table, &number, NULL, XA_LIMIT(1, pool->layout->max_segments),
+			 atomic ? SPSCQ_GFP_ATOMIC : SPSCQ_GFP);
+	if (err) {
+		err = err == -EBUSY ? -EAGAIN : atomic ? -ENOBUFS : err;
+	} else if (spscq_pool_capped(pool) || (atomic && pool->dummy)) {
+		/* The dummy page may be mapped in the segment's place, and unmapping sleeps. */
+		err = spscq_pool_capped(pool) ? -EAGAIN : -ENOBUFS;
+		__xa_erase(table, number);
+	} else {
+		seg->number = number;
+		seg->header->number = number;
+		seg->listed = true;
+		/* The entry exists, so this allocates nothing. */
+		__xa_store(table, number, seg, GFP_NOWAIT);
+		WRITE_ONCE(pool->nr, pool->nr + 1);
+		WRITE_ONCE(pool->peak, max(pool->peak, pool->nr));
+		WRITE_ONCE(pool->allocated, pool->allocated + 1);
 	}
-	seg->number = number;
-	seg->header->number = number;
+	xa_unlock_irqrestore(table, flags);
+	if (err)
+		return err;
 
-	mutex_lock(&pool->lock);
-	seg->listed = true;
-	/* The entry exists, so this allocates nothing. */
-	xa_store(&pool->table, number, seg, GFP_NOWAIT);
-	if (pool->dummy)
-		spscq_unmap(pool, number);
-
-	WRITE_ONCE(pool->nr, pool->nr + 1);
-	WRITE_ONCE(pool->peak, max(pool->peak, pool->nr));
-	WRITE_ONCE(pool->allocated, pool->allocated + 1);
-	pool->notify(pool, SPSCQ_POOL_GREW, number);
-	mutex_unlock(&pool->lock);
+	if (!atomic && READ_ONCE(pool->dummy)) {
+		mutex_lock(&pool->lock);
+		spscq_unmap(pool, number, &pool->dummy, 1);
+		mutex_unlock(&pool->lock);
+	}
 	return number;
 }
 
-/* Like spscq_pool_grow(), under grow_lock. Gives up once *@wanted is false. */
-int spscq_pool_add(struct spscq_pool *pool, const bool *wanted)
+static int spscq_pool_add(struct spscq_pool *pool, const struct spscq_alloc *alloc)
 {
-	u64 bytes = pool->layout->segment_bytes;
-	struct mem_cgroup *memcg;
-	struct spscq_seg *seg;
+	struct spscq_seg *seg = spscq_seg_alloc(alloc, pool->layout->segment_bytes >> PAGE_SHIFT);
 	int ret;
 
-	lockdep_assert_held(&pool->grow_lock);
+	if (IS_ERR(seg))
+		return PTR_ERR(seg);
+	ret = spscq_seg_list(pool, seg, alloc->mode == SPSCQ_ALLOC_ATOMIC);
+	if (ret < 0)
+		spscq_seg_free(seg);
+	return ret;
+}
+
+/**
+ * spscq_pool_grow() - add a segment
+ * @pool: the pool
+ * @mode: how long that may take
+ * @wanted: for %SPSCQ_ALLOC_WORKER
+ *
+ * Context: For %SPSCQ_ALLOC_ATOMIC, wherever a spinlock_t may be taken. Else may sleep.
+ * Return: The segment's number, -EAGAIN at the cap, -EDQUOT, -ENOMEM (also if the
+ * task is killed), or the errno of @mode.
+ */
+int spscq_pool_grow(struct spscq_pool *pool, enum spscq_alloc_mode mode, const bool *wanted)
+{
+	struct spscq_alloc alloc = { .mode = mode, .wanted = wanted };
+	u64 bytes = pool->layout->segment_bytes;
+	struct mem_cgroup *old;
+	int ret;
+
 	if (spscq_pool_capped(pool))
 		return -EAGAIN;
 
 	ret = spscq_user_charge(pool->user, bytes);
 	if (!ret) {
-		memcg = set_active_memcg(pool->memcg);
-		seg = spscq_seg_alloc(bytes >> PAGE_SHIFT, wanted);
-		ret = seg ? spscq_seg_list(pool, seg) : -ENOMEM;
-		set_active_memcg(memcg);
+		alloc.memcg = spscq_payer_get(&pool->payers);
+		old = set_active_memcg(alloc.memcg);
+		ret = spscq_pool_add(pool, &alloc);
+		set_active_memcg(old);
+		mem_cgroup_put(alloc.memcg);
 		if (ret < 0)
 			spscq_user_uncharge(pool->user, bytes);
 	}
-	if (ret < 0)
-		pool->notify(pool, SPSCQ_POOL_GREW, ret);
-	return ret;
-}
-
-/* Returns a new segment's number, -EAGAIN at the cap, -EDQUOT, or -ENOMEM, also if killed. */
-int spscq_pool_grow(struct spscq_pool *pool)
-{
-	int ret;
-
-	if (mutex_lock_killable(&pool->grow_lock))
-		return -ENOMEM;
-	ret = spscq_pool_add(pool, NULL);
-	mutex_unlock(&pool->grow_lock);
+	pool->notify(pool, SPSCQ_POOL_GREW, ret);
 	return ret;
 }
 
@@ -89,26 +117,41 @@ int spscq_pool_grow(struct spscq_pool *pool)
 static void spscq_seg_release(struct spscq_pool *pool, struct spscq_seg *seg)
 {
 	u32 number = seg->number;
+	bool was_capped;
 
 	spscq_seg_free(seg);
 	spscq_user_uncharge(pool->user, pool->layout->segment_bytes);
+	xa_lock_irq(&pool->table);
+	was_capped = spscq_pool_capped(pool);
 	WRITE_ONCE(pool->nr, pool->nr - 1);
+	xa_unlock_irq(&pool->table);
 	pool->notify(pool, SPSCQ_POOL_SHRANK, number);
+	if (was_capped)
+		pool->notify(pool, SPSCQ_POOL_UNCAPPED, number);
 }
 
 static void spscq_seg_unlist(struct spscq_pool *pool, struct spscq_seg *seg)
 {
 	lockdep_assert_held(&pool->lock);
-	xa_erase(&pool->table, seg->number);
+	/* First, since an interrupt can give the number to a new segment once it is free. */
+	spscq_unmap(pool, seg->number, seg->pages, seg->nr_pages);
+	xa_erase_irq(&pool->table, seg->number);
 	seg->listed = false;
-	spscq_unmap(pool, seg->number);
 	if (refcount_dec_and_test(&seg->ref))
 		spscq_seg_release(pool, seg);
 }
 
+/* Returns the segment with a number that came from a process, or NULL. Needs RCU or the mutex. */
+struct spscq_seg *spscq_pool_find(struct spscq_pool *pool, unsigned long number)
+{
+	unsigned long end = pool->layout->max_segments + 1UL;
+
+	return number < end ? xa_load(&pool->table, array_index_nospec(number, end)) : NULL;
+}
+
 int spscq_pool_trim_locked(struct spscq_pool *pool, u32 number)
 {
-	struct spscq_seg *seg = xa_load(&pool->table, number);
+	struct spscq_seg *seg = spscq_pool_find(pool, number);
 
 	if (!seg || atomic_xchg(&seg->retired, 1))
 		return -ENOENT;
@@ -121,7 +164,9 @@ int spscq_pool_trim(struct spscq_pool *pool, u32 number)
 {
 	int err;
 
-	mutex_lock(&pool->lock);
+	/* A fault that a cgroup throttles can hold the mutex for seconds. */
+	if (!mutex_trylock(&pool->lock))
+		return spscq_pool_trim_later(pool, number);
 	err = spscq_pool_trim_locked(pool, number);
 	mutex_unlock(&pool->lock);
 	return err;
@@ -133,7 +178,7 @@ struct spscq_seg *spscq_pool_get(struct spscq_pool *pool, u32 number)
 	struct spscq_seg *seg;
 
 	rcu_read_lock();
-	seg = xa_load(&pool->table, number);
+	seg = spscq_pool_find(pool, number);
 	if (seg && !refcount_inc_not_zero(&seg->ref))
 		seg = NULL;
 	rcu_read_unlock();
@@ -158,13 +203,15 @@ void spscq_pool_put(struct spscq_pool *pool, struct spscq_seg *seg)
 }
 
 /* Like spscq_pool_trim(), in any context. */
-void spscq_pool_trim_later(struct spscq_pool *pool, u32 number)
+int spscq_pool_trim_later(struct spscq_pool *pool, u32 number)
 {
 	struct spscq_seg *seg = spscq_pool_get(pool, number);
+	bool found = seg && !atomic_xchg(&seg->retired, 1);
 
-	if (seg && !atomic_xchg(&seg->retired, 1))
+	if (found)
 		spscq_seg_defer(pool, seg);
 	spscq_pool_put(pool, seg);
+	return found ? 0 : -ENOENT;
 }
 
 static void spscq_free_deferred(struct spscq_pool *pool)
@@ -188,7 +235,7 @@ static void spscq_free_work(struct work_struct *work)
 	mutex_unlock(&pool->lock);
 }
 
-static void spscq_queue_free_work(struct spscq_defer *defer, unsigned int request)
+static void spscq_queue_free_work(struct spscq_defer *defer, unsigned int request, size_t *budget)
 {
 	queue_work(spscq_wq, &container_of(defer, struct spscq_pool, defer)->free_work);
 }
@@ -196,18 +243,25 @@ static void spscq_queue_free_work(struct spscq_defer *defer, unsigned int reques
 /* Returns the page that is mapped in place of segments that do not exist, or NULL. */
 struct page *spscq_pool_dummy(struct spscq_pool *pool)
 {
-	struct mem_cgroup *memcg;
+	struct mem_cgroup *old, *memcg;
 	struct page *page;
 
 	lockdep_assert_held(&pool->lock);
 	if (pool->dummy)
 		return pool->dummy;
-	memcg = set_active_memcg(pool->memcg);
+	memcg = spscq_payer_get(&pool->payers);
+	old = set_active_memcg(memcg);
 	page = alloc_page(SPSCQ_GFP | __GFP_ZERO);
-	set_active_memcg(memcg);
+	set_active_memcg(old);
+	mem_cgroup_put(memcg);
 	/* An owner at its limit must not keep another process in a fault for ever. */
-	WRITE_ONCE(pool->dummy, page ?: alloc_page(GFP_KERNEL_ACCOUNT | __GFP_ZERO));
-	return pool->dummy;
+	if (!page)
+		page = alloc_page(GFP_KERNEL_ACCOUNT | __GFP_ZERO);
+	/* Whoever adds a segment sees this, or else the caller's next lookup sees the segment. */
+	xa_lock_irq(&pool->table);
+	WRITE_ONCE(pool->dummy, page);
+	xa_unlock_irq(&pool->table);
+	return page;
 }
 
 /* Set up a pool that has only its control page. The calling task pays. */
@@ -219,9 +273,8 @@ int spscq_pool_init(struct spscq_pool *pool, const struct spscq_layout *layout,
 	BUILD_BUG_ON(sizeof(struct spscq_control) > PAGE_SIZE);
 	pool->layout = layout;
 	pool->notify = notify;
-	mutex_init(&pool->grow_lock);
 	mutex_init(&pool->lock);
-	xa_init_flags(&pool->table, XA_FLAGS_ALLOC1 | XA_FLAGS_ACCOUNT);
+	xa_init_flags(&pool->table, XA_FLAGS_ALLOC1 | XA_FLAGS_ACCOUNT | XA_FLAGS_LOCK_IRQ);
 	address_space_init_once(&pool->mapping);
 	pool->mapping.a_ops = &empty_aops;
 	init_llist_head(&pool->deferred);
@@ -239,7 +292,7 @@ int spscq_pool_init(struct spscq_pool *pool, const struct spscq_layout *layout,
 		err = -ENOMEM;
 		goto out_charge;
 	}
-	pool->memcg = get_mem_cgroup_from_mm(current->mm);
+	spscq_payers_init(&pool->payers);
 	return 0;
 
 out_charge:
@@ -268,7 +321,7 @@ void spscq_pool_destroy(struct spscq_pool *pool)
 	if (pool->dummy)
 		put_page(pool->dummy);
 	put_page(pool->control);
-	mem_cgroup_put(pool->memcg);
+	spscq_payers_destroy(&pool->payers);
 	spscq_user_uncharge(pool->user, PAGE_SIZE);
 	spscq_user_drop_channel(pool->user);
 }

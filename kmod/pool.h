@@ -8,6 +8,7 @@
 #include <linux/xarray.h>
 
 #include "defer.h"
+#include "payer.h"
 #include "segment.h"
 #include "queue/layout.h"
 
@@ -15,7 +16,8 @@
 enum spscq_pool_event {
 	SPSCQ_POOL_GREW,
 	SPSCQ_POOL_SHRANK,
-	SPSCQ_POOL_RESERVED,		/* the reserve has gained a segment */
+	SPSCQ_POOL_UNCAPPED,		/* it shrank from its cap */
+	SPSCQ_POOL_REFILLED,		/* the reserve has gained a segment, or failed to */
 };
 
 struct spscq_pool {
@@ -24,11 +26,10 @@ struct spscq_pool {
 	void (*notify)(struct spscq_pool *pool, enum spscq_pool_event event, int number);
 
 	/*
-	 * Above memory.high, allocating a segment can take minutes. Only those who
-	 * want one wait for that; faults and freeing need just the other lock.
+	 * Segments are added in any context, under the table's own lock. The mutex
+	 * keeps them from being removed, and so keeps faults and unmapping apart.
 	 */
-	struct mutex grow_lock;		/* raising nr, and adding to the reserve */
-	struct mutex lock;		/* all but the reserve's consumer and the llist */
+	struct mutex lock;
 	struct xarray table;		/* number to struct spscq_seg; RCU for readers */
 	u32 nr;				/* segments that have pages, listed or not */
 	u32 peak;
@@ -36,12 +37,13 @@ struct spscq_pool {
 	struct page *control;
 	struct page *dummy;		/* stands in for segments that do not exist */
 	unsigned int dummy_faults;
+	bool pages_locked;		/* a fault has left a page for its caller to map */
 	struct address_space mapping;	/* of both ends' files, to unmap freed segments */
 
 	struct llist_head deferred;	/* segments let go of in atomic context */
 	struct spscq_defer defer;
 	struct work_struct free_work;
-	struct mem_cgroup *memcg;
+	struct spscq_payers payers;
 	struct spscq_user *user;
 };
 
@@ -49,11 +51,11 @@ int spscq_pool_init(struct spscq_pool *pool, const struct spscq_layout *layout,
 		    void (*notify)(struct spscq_pool *, enum spscq_pool_event, int));
 void spscq_pool_destroy(struct spscq_pool *pool);
 struct page *spscq_pool_dummy(struct spscq_pool *pool);
-int spscq_pool_grow(struct spscq_pool *pool);
-int spscq_pool_add(struct spscq_pool *pool, const bool *wanted);
+int spscq_pool_grow(struct spscq_pool *pool, enum spscq_alloc_mode mode, const bool *wanted);
 int spscq_pool_trim(struct spscq_pool *pool, u32 number);
 int spscq_pool_trim_locked(struct spscq_pool *pool, u32 number);
-void spscq_pool_trim_later(struct spscq_pool *pool, u32 number);
+int spscq_pool_trim_later(struct spscq_pool *pool, u32 number);
+struct spscq_seg *spscq_pool_find(struct spscq_pool *pool, unsigned long number);
 struct spscq_seg *spscq_pool_get(struct spscq_pool *pool, u32 number);
 void spscq_pool_put(struct spscq_pool *pool, struct spscq_seg *seg);
 

@@ -23,6 +23,7 @@ void spscq_port_set_holder(struct spscq_port *port, enum spscq_end_state state)
 	WRITE_ONCE(port->state, state);
 	spin_unlock_irq(&ch->lock);
 	put_pid(pid);
+	spscq_payers_set(&ch->pool.payers, port->role, state == SPSCQ_END_PROCESS);
 }
 
 /* Take a vacant end, with a reference to the channel. */

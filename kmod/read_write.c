@@ -113,6 +113,7 @@ static ssize_t spscq_io(struct kiocb *iocb, struct iov_iter *iter, enum spscq_ro
 			return -EAGAIN;
 		if (!nowait && mutex_lock_interruptible(&sf->io_lock))
 			return -ERESTARTSYS;
+		sf->port->nowait = nowait;
 		ret = spscq_transfer(sf, iter, will_retry);
 		mutex_unlock(&sf->io_lock);
 

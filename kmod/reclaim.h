@@ -3,15 +3,13 @@
 #ifndef _SPSCQ_RECLAIM_H
 #define _SPSCQ_RECLAIM_H
 
-#include <linux/list_lru.h>
-
 #include "types.h"
-
-extern struct list_lru spscq_lru;
 
 int spscq_reclaim_init(void);
 void spscq_reclaim_exit(void);
-void spscq_reclaim_update(struct spscq_channel *ch);
+void spscq_reclaim_init_channel(struct spscq_channel *ch);
+int spscq_reclaim_add(struct spscq_channel *ch);
+void spscq_reclaim_follow_payer(struct spscq_channel *ch);
 void spscq_reclaim_forget(struct spscq_channel *ch);
 
 #endif /* _SPSCQ_RECLAIM_H */

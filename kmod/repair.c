@@ -11,7 +11,7 @@
 
 static struct spscq_segment *spscq_header(struct spscq_channel *ch, u32 number)
 {
-	struct spscq_seg *seg = xa_load(&ch->pool.table, number);
+	struct spscq_seg *seg = spscq_pool_find(&ch->pool, number);
 
 	return seg ? seg->header : NULL;
 }
@@ -22,7 +22,7 @@ static u32 spscq_last_segment(struct spscq_channel *ch)
 	u32 number = READ_ONCE(ch->shm.side[SPSCQ_CONSUMER]->segment);
 	u32 steps;
 
-	for (steps = ch->pool.nr; steps; steps--) {
+	for (steps = READ_ONCE(ch->pool.nr); steps; steps--) {
 		struct spscq_segment *header = spscq_header(ch, number);
 		u32 next;
 

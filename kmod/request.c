@@ -44,7 +44,7 @@ void spscq_request(struct spscq_port *port, unsigned int request)
 }
 
 /* The function of spscq_port.defer. */
-void spscq_request_deferred(struct spscq_defer *defer, unsigned int request)
+void spscq_request_deferred(struct spscq_defer *defer, unsigned int request, size_t *budget)
 {
 	spscq_request(container_of(defer, struct spscq_port, defer), request);
 }

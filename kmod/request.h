@@ -9,6 +9,6 @@
 #define SPSCQ_REQ_ARM		8
 
 void spscq_request(struct spscq_port *port, unsigned int request);
-void spscq_request_deferred(struct spscq_defer *defer, unsigned int request);
+void spscq_request_deferred(struct spscq_defer *defer, unsigned int request, size_t *budget);
 
 #endif /* _SPSCQ_REQUEST_H */

@@ -1,135 +1,343 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Segments kept ready for a kernel producer that cannot sleep. A worker refills them. */
+/*
+ * Segments that are allocated for the producer before it takes them.
+ *
+ * A kernel producer may be in an NMI or under the scheduler's locks, where it
+ * cannot allocate. It takes a segment from the reserve, and an irq_work replaces
+ * that as soon as interrupts are on again, whatever the scheduler is doing. If
+ * the irq_work cannot allocate either, a worker does. The target then rises, to
+ * bridge the time until the worker runs, and falls again when demand does.
+ *
+ * The same worker serves any producer that meets a memory limit. It is the one
+ * that is throttled or tries again, while the producer sleeps as it would on a
+ * full ring, with its timeout and signals.
+ */
+#include <linux/log2.h>
+#include <linux/slab.h>
+
 #include "reserve.h"
+
+/* How far demand can raise the target. */
+#define SPSCQ_RISE_BYTES	SZ_16M
+#define SPSCQ_RISE_SEGMENTS	256
+
+/* At this interval, the target falls to what was taken during it. */
+#define SPSCQ_DECAY		(HZ / 4)
+
+#define SPSCQ_BACKOFF_MIN	DIV_ROUND_UP(HZ, 100)
+#define SPSCQ_BACKOFF_MAX	HZ
 
 /* Not spscq_wq: refills that a cgroup throttles must not hold up freeing and waking. */
 static struct workqueue_struct *spscq_refill_wq;
 
+static u32 spscq_reserve_max(const struct spscq_layout *layout)
+{
+	u32 rise = clamp_t(u64, SPSCQ_RISE_BYTES / layout->segment_bytes, 2, SPSCQ_RISE_SEGMENTS);
+
+	return max(layout->reserve, min(rise, layout->max_segments));
+}
+
+static u32 spscq_reserve_goal(const struct spscq_reserve *reserve)
+{
+	return max_t(u32, READ_ONCE(reserve->target), READ_ONCE(reserve->wanted));
+}
+
+static bool spscq_reserve_short(const struct spscq_reserve *reserve)
+{
+	return READ_ONCE(reserve->enabled) && !spscq_pool_capped(reserve->pool) &&
+	       spscq_reserve_count(reserve) < spscq_reserve_goal(reserve);
+}
+
+/* Any context, and any number of callers. Returns a segment's number or -EAGAIN. */
+static int spscq_reserve_pop(struct spscq_reserve *reserve)
+{
+	u32 tail, number;
+
+	do {
+		/* Pairs with the cmpxchg below: the head is not behind this tail. */
+		tail = smp_load_acquire(&reserve->tail);
+		/* Pairs with the release in spscq_reserve_push(). */
+		if (tail == smp_load_acquire(&reserve->head))
+			return -EAGAIN;
+		number = READ_ONCE(reserve->ring[tail & (reserve->size - 1)]);
+		/* Pairs with the acquire in spscq_reserve_count(): read before it is reused. */
+	} while (cmpxchg(&reserve->tail, tail, tail + 1) != tail);
+	return number;
+}
+
+/* Have any surplus given back, if it is not taken soon. */
+static void spscq_reserve_queue_decay(struct spscq_reserve *reserve)
+{
+	lockdep_assert_held(&reserve->lock);
+	if (reserve->enabled && max(reserve->target, spscq_reserve_count(reserve)) > reserve->base &&
+	    queue_delayed_work(spscq_wq, &reserve->decay_work, SPSCQ_DECAY))
+		reserve->tail_at_decay = READ_ONCE(reserve->tail);
+}
+
+static void spscq_reserve_set_missed(struct spscq_reserve *reserve, bool missed, bool wanted)
+{
+	WRITE_ONCE(reserve->wanted, wanted);
+	WRITE_ONCE(reserve->missed, missed);
+}
+
 static void spscq_reserve_push(struct spscq_reserve *reserve, int number)
 {
 	struct spscq_pool *pool = reserve->pool;
+	unsigned long flags;
+	bool kept;
 
-	mutex_lock(&pool->lock);
-	if (reserve->active) {
-		atomic_inc(&reserve->count);
-		spscq_ptr_ring_push(&reserve->ring, xa_mk_value(number));
-	} else {
-		spscq_pool_trim_locked(pool, number);
+	spin_lock_irqsave(&reserve->lock, flags);
+	kept = reserve->enabled && spscq_reserve_count(reserve) < reserve->size;
+	if (kept) {
+		/* Before the segment can be taken, so that a later miss is not undone. */
+		spscq_reserve_set_missed(reserve, false, false);
+		WRITE_ONCE(reserve->error, 0);
+		reserve->backoff = 0;
+		WRITE_ONCE(reserve->ring[reserve->head & (reserve->size - 1)], number);
+		/* Pairs with the acquire in spscq_reserve_pop(). */
+		smp_store_release(&reserve->head, reserve->head + 1);
+		spscq_reserve_queue_decay(reserve);
 	}
-	mutex_unlock(&pool->lock);
-	pool->notify(pool, SPSCQ_POOL_RESERVED, number);
+	spin_unlock_irqrestore(&reserve->lock, flags);
+
+	if (kept)
+		pool->notify(pool, SPSCQ_POOL_REFILLED, number);
+	else
+		spscq_pool_trim_later(pool, number);
 }
 
-/* Adds at most the reserve's size, however fast the producer takes from it. */
-static int spscq_reserve_fill(struct spscq_reserve *reserve)
+/* Add segments while the reserve is short, counting *@n down. Returns 0 or why it could not. */
+static int spscq_reserve_fill(struct spscq_reserve *reserve, enum spscq_alloc_mode mode, u32 *n)
 {
-	struct spscq_pool *pool = reserve->pool;
-	u32 n = pool->layout->reserve;
-	int ret = 0;
+	while (*n && spscq_reserve_short(reserve)) {
+		int number = spscq_pool_grow(reserve->pool, mode, &reserve->enabled);
 
-	if (mutex_lock_killable(&pool->grow_lock))
-		return -ENOMEM;
-	while (n-- && READ_ONCE(reserve->active) && !spscq_ptr_ring_full(&reserve->ring)) {
-		ret = spscq_pool_add(pool, &reserve->active);
-		if (ret < 0)
-			break;
-		spscq_reserve_push(reserve, ret);
+		if (number < 0)
+			return number == -EAGAIN ? 0 : number;
+		spscq_reserve_push(reserve, number);
+		--*n;
 	}
-	mutex_unlock(&pool->grow_lock);
-	return ret == -EAGAIN ? 0 : min(ret, 0);
+	return 0;
 }
 
-static void spscq_refill_work(struct work_struct *work)
+/**
+ * spscq_reserve_refill() - have the worker fill the reserve, if it is short
+ * @reserve: the reserve
+ * @at_once: memory has been freed, so do not back off after an earlier failure
+ *
+ * Context: Wherever a spinlock_t may be taken.
+ */
+void spscq_reserve_refill(struct spscq_reserve *reserve, bool at_once)
 {
-	/* If this fails, the next push that finds the reserve empty asks again. */
-	spscq_reserve_fill(container_of(work, struct spscq_reserve, work));
+	unsigned long flags;
+
+	spin_lock_irqsave(&reserve->lock, flags);
+	if (spscq_reserve_short(reserve)) {
+		if (at_once || !reserve->backoff)
+			mod_delayed_work(spscq_refill_wq, &reserve->fill_work, 0);
+		else
+			queue_delayed_work(spscq_refill_wq, &reserve->fill_work, reserve->backoff);
+	}
+	spin_unlock_irqrestore(&reserve->lock, flags);
 }
 
-void spscq_reserve_refill(struct spscq_reserve *reserve)
+static void spscq_fill_work(struct work_struct *work)
 {
-	if (READ_ONCE(reserve->active) &&
-	    spscq_reserve_count(reserve) < reserve->pool->layout->reserve)
-		queue_work(spscq_refill_wq, &reserve->work);
+	struct spscq_reserve *reserve = container_of(work, struct spscq_reserve, fill_work.work);
+	/* However fast the producer takes, this ends. Each take asks for another run. */
+	u32 n = reserve->size;
+	int err = spscq_reserve_fill(reserve, SPSCQ_ALLOC_WORKER, &n);
+
+	if (!err || err == -ECANCELED)
+		return;
+
+	spin_lock_irq(&reserve->lock);
+	WRITE_ONCE(reserve->error, err);
+	reserve->backoff = clamp_t(long, 2 * reserve->backoff, SPSCQ_BACKOFF_MIN, SPSCQ_BACKOFF_MAX);
+	/* At a limit, a larger reserve would only take the memory that others free. */
+	WRITE_ONCE(reserve->target, reserve->base);
+	spin_unlock_irq(&reserve->lock);
+	/* There is another try only if the producer is waiting, or pushes again. */
+	reserve->pool->notify(reserve->pool, SPSCQ_POOL_REFILLED, err);
 }
 
-static void spscq_refill_deferred(struct spscq_defer *defer, unsigned int request)
+static void spscq_reserve_raise(struct spscq_reserve *reserve)
 {
-	spscq_reserve_refill(container_of(defer, struct spscq_reserve, defer));
+	unsigned long flags;
+
+	spin_lock_irqsave(&reserve->lock, flags);
+	if (!reserve->backoff)
+		WRITE_ONCE(reserve->target,
+			   min(2 * reserve->target, spscq_reserve_max(reserve->pool->layout)));
+	spscq_reserve_queue_decay(reserve);
+	spin_unlock_irqrestore(&reserve->lock, flags);
 }
 
-static int spscq_reserve_pop(struct spscq_reserve *reserve)
+/* In the irq_work, after the producer has taken a segment or tried to. */
+static void spscq_refill_deferred(struct spscq_defer *defer, unsigned int request, size_t *budget)
 {
-	void *entry = spscq_ptr_ring_pop(&reserve->ring);
+	struct spscq_reserve *reserve = container_of(defer, struct spscq_reserve, defer);
+	size_t bytes = reserve->pool->layout->segment_bytes;
+	u32 allowed = *budget / bytes, n = allowed;
+	int err;
 
-	if (!entry)
-		return -EAGAIN;
-	atomic_dec(&reserve->count);
-	return xa_to_value(entry);
+	if (!spscq_reserve_short(reserve))
+		return;
+	if (!spscq_reserve_count(reserve))
+		spscq_reserve_raise(reserve);
+	err = spscq_reserve_fill(reserve, SPSCQ_ALLOC_ATOMIC, &n);
+	*budget -= (allowed - n) * bytes;
+
+	if (err == -EDQUOT)
+		WRITE_ONCE(reserve->error, err);
+	else if (err || !allowed)
+		spscq_reserve_raise(reserve);
+	spscq_reserve_refill(reserve, false);
 }
 
-/* For the kernel producer, in any context. Returns a segment's number or -EAGAIN. */
-int spscq_reserve_take(struct spscq_reserve *reserve)
+/* Free the segments beyond the goal, which rises again if a burst begins meanwhile. */
+static void spscq_reserve_trim(struct spscq_reserve *reserve)
 {
 	int number;
 
-	if (!reserve->pool->layout->reserve)
-		return -EAGAIN;
-	number = spscq_reserve_pop(reserve);
-	if (!spscq_pool_capped(reserve->pool))
+	while (spscq_reserve_count(reserve) > spscq_reserve_goal(reserve)) {
+		number = spscq_reserve_pop(reserve);
+		if (number > 0)
+			spscq_pool_trim(reserve->pool, number);
+		cond_resched();
+	}
+}
+
+static void spscq_decay_work(struct work_struct *work)
+{
+	struct spscq_reserve *reserve = container_of(work, struct spscq_reserve, decay_work.work);
+	u32 taken;
+
+	spin_lock_irq(&reserve->lock);
+	taken = READ_ONCE(reserve->tail) - reserve->tail_at_decay;
+	WRITE_ONCE(reserve->target, max(min(taken, reserve->target), reserve->base));
+	spin_unlock_irq(&reserve->lock);
+
+	spscq_reserve_trim(reserve);
+
+	spin_lock_irq(&reserve->lock);
+	reserve->tail_at_decay = READ_ONCE(reserve->tail);
+	if (reserve->target > reserve->base)
+		spscq_reserve_queue_decay(reserve);
+	spin_unlock_irq(&reserve->lock);
+}
+
+/* For a kernel producer, in any context. Returns a segment's number or -EAGAIN. */
+int spscq_reserve_take(struct spscq_reserve *reserve)
+{
+	bool refill = reserve->pool->layout->reserve;
+	int number = spscq_reserve_pop(reserve);
+
+	spscq_reserve_set_missed(reserve, number < 0, number < 0 && refill);
+	if (refill && !spscq_pool_capped(reserve->pool))
 		spscq_defer(&reserve->defer, 0);
 	return number;
 }
 
-/* On failure, the caller stops the reserve. */
-int spscq_reserve_start(struct spscq_reserve *reserve)
+/**
+ * spscq_reserve_grow() - get a segment for a producer that may allocate
+ * @reserve: the reserve
+ * @mode: %SPSCQ_ALLOC_DIRECT or %SPSCQ_ALLOC_ATOMIC
+ *
+ * Context: Process context.
+ * Return: The segment's number, -ENOMEM, -EDQUOT, or -EAGAIN at the cap and while
+ * the worker is getting one.
+ */
+int spscq_reserve_grow(struct spscq_reserve *reserve, enum spscq_alloc_mode mode)
 {
-	struct spscq_pool *pool = reserve->pool;
+	int err = 0, number = -EAGAIN;
 
-	if (!pool->layout->reserve)
-		return 0;
-	mutex_lock(&pool->lock);
-	WRITE_ONCE(reserve->active, true);
-	mutex_unlock(&pool->lock);
-	return spscq_reserve_fill(reserve);
+	/* Leave the base to pushes that cannot sleep, unless nothing else is to be had. */
+	if (spscq_reserve_count(reserve) > READ_ONCE(reserve->base))
+		number = spscq_reserve_pop(reserve);
+	if (number < 0) {
+		number = spscq_pool_grow(reserve->pool, mode, NULL);
+		if (number < 0) {
+			err = number;
+			number = spscq_reserve_pop(reserve);
+		}
+	}
+
+	spin_lock_irq(&reserve->lock);
+	if (number > 0 || err == -EAGAIN) {
+		spscq_reserve_set_missed(reserve, false, false);
+	} else {
+		WRITE_ONCE(reserve->enabled, true);
+		spscq_reserve_set_missed(reserve, true, true);
+	}
+	if (!err) {
+		WRITE_ONCE(reserve->error, 0);
+		reserve->backoff = 0;
+	}
+	spin_unlock_irq(&reserve->lock);
+
+	if (number > 0 || err == -ENOBUFS)
+		spscq_reserve_refill(reserve, false);
+	if (number > 0)
+		return number;
+	return err == -ENOBUFS ? READ_ONCE(reserve->error) ?: -EAGAIN : err;
 }
 
+/* Kernel code has become the producer. On failure, the caller stops the reserve. */
+int spscq_reserve_start(struct spscq_reserve *reserve)
+{
+	u32 n = reserve->pool->layout->reserve;
+	int err;
+
+	spin_lock_irq(&reserve->lock);
+	WRITE_ONCE(reserve->enabled, true);
+	WRITE_ONCE(reserve->base, n);
+	WRITE_ONCE(reserve->target, n);
+	spin_unlock_irq(&reserve->lock);
+
+	err = spscq_reserve_fill(reserve, SPSCQ_ALLOC_DIRECT, &n);
+	if (err != -ENOBUFS)
+		return err;
+	spscq_reserve_refill(reserve, true);
+	return 0;
+}
+
+/* The producer has gone. */
 void spscq_reserve_stop(struct spscq_reserve *reserve)
 {
-	struct spscq_pool *pool = reserve->pool;
-	int number;
-
-	if (!pool->layout->reserve)
-		return;
-	mutex_lock(&pool->lock);
-	WRITE_ONCE(reserve->active, false);
-	while ((number = spscq_reserve_pop(reserve)) > 0)
-		spscq_pool_trim_locked(pool, number);
-	mutex_unlock(&pool->lock);
+	spin_lock_irq(&reserve->lock);
+	WRITE_ONCE(reserve->enabled, false);
+	WRITE_ONCE(reserve->base, 0);
+	WRITE_ONCE(reserve->target, 0);
+	WRITE_ONCE(reserve->error, 0);
+	reserve->backoff = 0;
+	spscq_reserve_set_missed(reserve, false, false);
+	spin_unlock_irq(&reserve->lock);
+	spscq_reserve_trim(reserve);
 }
 
 int spscq_reserve_init(struct spscq_reserve *reserve, struct spscq_pool *pool)
 {
-	u32 size = pool->layout->reserve;
-	void **slots;
-
 	reserve->pool = pool;
+	spin_lock_init(&reserve->lock);
 	reserve->defer.run = spscq_refill_deferred;
-	INIT_WORK(&reserve->work, spscq_refill_work);
-	if (!size)
+	INIT_DELAYED_WORK(&reserve->fill_work, spscq_fill_work);
+	INIT_DELAYED_WORK(&reserve->decay_work, spscq_decay_work);
+	if (!(pool->layout->flags & SPSCQ_UNBOUNDED))
 		return 0;
-	slots = kvmalloc_array(size, sizeof(*slots), SPSCQ_GFP);
-	if (!slots)
-		return -ENOMEM;
-	spscq_ptr_ring_init(&reserve->ring, slots, size);
-	return 0;
+	reserve->size = roundup_pow_of_two(spscq_reserve_max(pool->layout));
+	reserve->ring = kvmalloc_array(reserve->size, sizeof(*reserve->ring), SPSCQ_GFP);
+	return reserve->ring ? 0 : -ENOMEM;
 }
 
-/* The reserve is stopped, so nothing queues its work again. */
 void spscq_reserve_destroy(struct spscq_reserve *reserve)
 {
+	/* Nothing queues the works once it is stopped. */
+	spscq_reserve_stop(reserve);
 	spscq_defer_flush(&reserve->defer);
-	cancel_work_sync(&reserve->work);
-	kvfree(reserve->ring.slots);
+	cancel_delayed_work_sync(&reserve->fill_work);
+	cancel_delayed_work_sync(&reserve->decay_work);
+	kvfree(reserve->ring);
 }
 
 int __init spscq_refill_init(void)

@@ -1,19 +1,32 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Segments kept ready for a kernel producer that cannot sleep. */
+/* Segments that are allocated for the producer before it takes them. */
 #ifndef _SPSCQ_RESERVE_H
 #define _SPSCQ_RESERVE_H
-
-#include <spscq/ptr_ring.h>
 
 #include "pool.h"
 
 struct spscq_reserve {
 	struct spscq_pool *pool;
-	bool active;			/* the producer is kernel code */
-	atomic_t count;
-	struct spscq_ptr_ring ring;	/* segment numbers, from the worker to that producer */
+	u32 *ring;			/* of segment numbers */
+	u32 size;			/* of the ring: a power of two, or 0 for a bounded channel */
+	u32 tail;			/* moved with cmpxchg() by whoever takes */
+
+	/* Set without the lock. */
+	bool missed;			/* the producer got no segment, and cannot make one itself */
+	bool wanted;			/* and so one must be made for it, whatever the target */
+	int error;			/* the limit that keeps the reserve short, or 0 */
+
+	spinlock_t lock;		/* what follows, and queueing the works */
+	u32 head;
+	bool enabled;
+	u32 base;			/* the least target: 0 unless kernel code produces */
+	u32 target;			/* how many segments to have ready */
+	u32 tail_at_decay;		/* where the tail was when decay_work last looked */
+	unsigned long backoff;		/* jiffies before fill_work tries again after a failure */
+
 	struct spscq_defer defer;
-	struct work_struct work;
+	struct delayed_work fill_work;
+	struct delayed_work decay_work;
 };
 
 int spscq_refill_init(void);
@@ -23,12 +36,24 @@ int spscq_reserve_init(struct spscq_reserve *reserve, struct spscq_pool *pool);
 void spscq_reserve_destroy(struct spscq_reserve *reserve);
 int spscq_reserve_start(struct spscq_reserve *reserve);
 void spscq_reserve_stop(struct spscq_reserve *reserve);
+
 int spscq_reserve_take(struct spscq_reserve *reserve);
-void spscq_reserve_refill(struct spscq_reserve *reserve);
+int spscq_reserve_grow(struct spscq_reserve *reserve, enum spscq_alloc_mode mode);
+void spscq_reserve_refill(struct spscq_reserve *reserve, bool at_once);
 
 static inline u32 spscq_reserve_count(const struct spscq_reserve *reserve)
 {
-	return atomic_read(&reserve->count);
+	/* Pairs with the cmpxchg in spscq_reserve_pop(): the head is not behind this tail. */
+	u32 tail = smp_load_acquire(&reserve->tail);
+
+	return READ_ONCE(reserve->head) - tail;
+}
+
+/* Is it worth the producer's while to ask for a segment? */
+static inline bool spscq_reserve_can_supply(const struct spscq_reserve *reserve)
+{
+	return spscq_reserve_count(reserve) ||
+	       (!spscq_pool_capped(reserve->pool) && !READ_ONCE(reserve->missed));
 }
 
 #endif /* _SPSCQ_RESERVE_H */

@@ -5,6 +5,8 @@
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
+#include "defer.h"
+#include "payer.h"
 #include "segment.h"
 
 static void spscq_free_pages(struct page **pages, unsigned long nr)
@@ -15,18 +17,38 @@ static void spscq_free_pages(struct page **pages, unsigned long nr)
 	}
 }
 
-/* Returns 0 with all @nr pages, or an errno with none. Gives up once *@wanted is false. */
-static int spscq_alloc_pages(struct page **pages, unsigned long nr, gfp_t gfp, const bool *wanted)
+/* Returns 0 if @alloc may go on to take @nr more pages, or else the reason to give up. */
+static int spscq_alloc_check(const struct spscq_alloc *alloc, unsigned long nr)
+{
+	if (fatal_signal_pending(current))
+		return -ENOMEM;
+
+	switch (alloc->mode) {
+	case SPSCQ_ALLOC_CREATE:
+		/* Being throttled is a wait, which a signal or the freezer must be able to end. */
+		if (signal_pending(current) && !spscq_below_high(alloc->memcg, 0))
+			return -ERESTARTSYS;
+		return 0;
+	case SPSCQ_ALLOC_WORKER:
+		return READ_ONCE(*alloc->wanted) ? 0 : -ECANCELED;
+	default:
+		return spscq_below_high(alloc->memcg, nr) ? 0 : -ENOBUFS;
+	}
+}
+
+/* Returns 0 with all @nr pages, or an errno with none. */
+static int spscq_alloc_pages(const struct spscq_alloc *alloc, struct page **pages,
+			     unsigned long nr, gfp_t gfp)
 {
 	unsigned long i;
 
 	for (i = 0; i < nr; i++) {
-		bool give_up = fatal_signal_pending(current) || (wanted && !READ_ONCE(*wanted));
+		int err = spscq_alloc_check(alloc, nr - i);
 
-		pages[i] = give_up ? NULL : alloc_page(gfp);
+		pages[i] = err ? NULL : alloc_page(gfp);
 		if (!pages[i]) {
 			spscq_free_pages(pages, i);
-			return -ENOMEM;
+			return err ?: -ENOMEM;
 		}
 		cond_resched();
 	}
@@ -35,13 +57,19 @@ static int spscq_alloc_pages(struct page **pages, unsigned long nr, gfp_t gfp, c
 
 /*
  * Mapping a segment takes page tables, and a fault that cannot be charged for
- * them ends in the OOM killer. So leave the cgroup that much room, or fail now.
+ * them ends in the OOM killer. So a segment must leave its cgroup this many pages.
  */
-static int spscq_check_headroom(unsigned long segment_pages)
+static unsigned long spscq_headroom(unsigned long segment_pages)
 {
-	unsigned long nr = 4 + 2 * segment_pages / PTRS_PER_PTE;
+	return 4 + 2 * segment_pages / PTRS_PER_PTE;
+}
+
+/* Allocating the headroom and freeing it again reclaims that much, if need be. */
+static int spscq_make_headroom(const struct spscq_alloc *alloc, unsigned long segment_pages)
+{
+	unsigned long nr = spscq_headroom(segment_pages);
 	struct page **pages = kvmalloc_array(nr, sizeof(*pages), SPSCQ_GFP);
-	int err = pages ? spscq_alloc_pages(pages, nr, SPSCQ_GFP, NULL) : -ENOMEM;
+	int err = pages ? spscq_alloc_pages(alloc, pages, nr, SPSCQ_GFP) : -ENOMEM;
 
 	if (!err)
 		spscq_free_pages(pages, nr);
@@ -49,31 +77,88 @@ static int spscq_check_headroom(unsigned long segment_pages)
 	return err;
 }
 
+/* May sleep, unless the segment was allocated with SPSCQ_ALLOC_ATOMIC. */
 void spscq_seg_free(struct spscq_seg *seg)
 {
-	vunmap(seg->header);
-	spscq_free_pages(seg->pages, seg->nr_pages);
+	if (seg->contiguous) {
+		free_pages_exact(seg->header, (size_t)seg->nr_pages << PAGE_SHIFT);
+	} else {
+		vunmap(seg->header);
+		spscq_free_pages(seg->pages, seg->nr_pages);
+	}
 	/* spscq_pool_get() may still be looking at the reference count. */
 	kvfree_rcu(seg, rcu);
 }
 
-/* Returns a segment of @nr zeroed pages, or NULL. Gives up once *@wanted is false. */
-struct spscq_seg *spscq_seg_alloc(unsigned long nr, const bool *wanted)
+static struct spscq_seg *spscq_seg_alloc_scattered(const struct spscq_alloc *alloc,
+						   unsigned long nr)
 {
-	struct spscq_seg *seg = kvzalloc(struct_size(seg, pages, nr), SPSCQ_GFP);
+	struct spscq_seg *seg;
+	int err;
 
+	err = spscq_alloc_check(alloc, nr + spscq_headroom(nr));
+	if (err)
+		return ERR_PTR(err);
+	seg = kvzalloc(struct_size(seg, pages, nr), SPSCQ_GFP);
 	if (!seg)
-		return NULL;
-	if (spscq_alloc_pages(seg->pages, nr, SPSCQ_GFP | __GFP_ZERO, wanted)) {
+		return ERR_PTR(-ENOMEM);
+	err = spscq_alloc_pages(alloc, seg->pages, nr, SPSCQ_GFP | __GFP_ZERO);
+	if (err) {
 		kvfree(seg);
-		return NULL;
+		return ERR_PTR(err);
 	}
 	seg->nr_pages = nr;
 	seg->header = vmap(seg->pages, nr, VM_MAP, PAGE_KERNEL);
-	if (!seg->header || spscq_check_headroom(nr)) {
+	err = seg->header ? spscq_make_headroom(alloc, nr) : -ENOMEM;
+	if (err) {
 		spscq_seg_free(seg);
-		return NULL;
+		return ERR_PTR(err);
 	}
-	refcount_set(&seg->ref, 1);
+	return seg;
+}
+
+/* vmap() sleeps, but pages that are contiguous have a kernel address already. */
+static struct spscq_seg *spscq_seg_alloc_contiguous(const struct spscq_alloc *alloc,
+						    unsigned long nr)
+{
+	unsigned long i, needed = nr + spscq_headroom(nr);
+	size_t bytes = nr << PAGE_SHIFT;
+	struct spscq_seg *seg;
+
+	if (bytes > SPSCQ_ATOMIC_BYTES || !spscq_below_high(alloc->memcg, needed) ||
+	    !spscq_below_max(alloc->memcg, needed))
+		return ERR_PTR(-ENOBUFS);
+	seg = kzalloc(struct_size(seg, pages, nr), SPSCQ_GFP_ATOMIC);
+	if (!seg)
+		return ERR_PTR(-ENOBUFS);
+	/* Not __GFP_ZERO, which would also clear the pages up to the next power of two. */
+	seg->header = alloc_pages_exact(bytes, SPSCQ_GFP_ATOMIC);
+	if (!seg->header) {
+		kfree(seg);
+		return ERR_PTR(-ENOBUFS);
+	}
+	memset(seg->header, 0, bytes);
+	for (i = 0; i < nr; i++)
+		seg->pages[i] = virt_to_page((void *)seg->header + (i << PAGE_SHIFT));
+	seg->nr_pages = nr;
+	seg->contiguous = true;
+	return seg;
+}
+
+/*
+ * Returns a segment of @nr zeroed pages with one reference, or an ERR_PTR():
+ * -ENOMEM, or what &enum spscq_alloc_mode gives for the mode. The caller has
+ * made alloc->memcg the active one.
+ */
+struct spscq_seg *spscq_seg_alloc(const struct spscq_alloc *alloc, unsigned long nr)
+{
+	struct spscq_seg *seg;
+
+	if (alloc->mode == SPSCQ_ALLOC_ATOMIC)
+		seg = spscq_seg_alloc_contiguous(alloc, nr);
+	else
+		seg = spscq_seg_alloc_scattered(alloc, nr);
+	if (!IS_ERR(seg))
+		refcount_set(&seg->ref, 1);
 	return seg;
 }

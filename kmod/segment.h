@@ -11,11 +11,31 @@
 /* Charged to the memory cgroup, and refused rather than met by the OOM killer. */
 #define SPSCQ_GFP	(GFP_KERNEL_ACCOUNT | __GFP_RETRY_MAYFAIL | __GFP_NOWARN)
 
+/* The same without sleeping. Unlike GFP_ATOMIC, it leaves the kernel's emergency pools alone. */
+#define SPSCQ_GFP_ATOMIC	(GFP_NOWAIT | __GFP_ACCOUNT | __GFP_NOMEMALLOC | __GFP_NOWARN)
+
+struct mem_cgroup;
+
+/* How long an allocation may take. -ENOBUFS means that one that took longer might succeed. */
+enum spscq_alloc_mode {
+	SPSCQ_ALLOC_ATOMIC,	/* never sleeps; fails with -ENOBUFS */
+	SPSCQ_ALLOC_DIRECT,	/* may reclaim, but fails with -ENOBUFS rather than be throttled */
+	SPSCQ_ALLOC_CREATE,	/* may be throttled, until a signal gives -ERESTARTSYS */
+	SPSCQ_ALLOC_WORKER,	/* may be throttled, until *wanted is false: -ECANCELED */
+};
+
+struct spscq_alloc {
+	enum spscq_alloc_mode mode;
+	struct mem_cgroup *memcg;
+	const bool *wanted;
+};
+
 /* The pool's table holds a reference to a segment, and so does a kernel end that is in it. */
 struct spscq_seg {
 	struct spscq_segment *header;	/* the kernel's mapping of the pages */
 	u32 number;
 	u32 nr_pages;
+	bool contiguous;		/* header is in the direct map, and not from vmap() */
 	bool listed;			/* in the table */
 	atomic_t retired;		/* someone has undertaken to take it off the table */
 	refcount_t ref;
@@ -24,7 +44,7 @@ struct spscq_seg {
 	struct page *pages[];
 };
 
-struct spscq_seg *spscq_seg_alloc(unsigned long nr, const bool *wanted);
+struct spscq_seg *spscq_seg_alloc(const struct spscq_alloc *alloc, unsigned long nr);
 void spscq_seg_free(struct spscq_seg *seg);
 
 #endif /* _SPSCQ_SEGMENT_H */

@@ -53,6 +53,9 @@ static bool spscq_prepare_sleep(struct spscq_port *port)
 int spscq_port_sleep(struct spscq_port *port, const bool *revoked, s64 *timeout_ns)
 {
 	ktime_t deadline = *timeout_ns < 0 ? KTIME_MAX : ktime_add_safe(ktime_get(), *timeout_ns);
+	/* The freezer sends a process a signal, but freezes a kernel thread where it sleeps. */
+	unsigned int state = TASK_INTERRUPTIBLE |
+			     (current->flags & PF_KTHREAD ? TASK_FREEZABLE : 0);
 	DEFINE_WAIT(wait);
 	int err = 0;
 
@@ -62,7 +65,7 @@ int spscq_port_sleep(struct spscq_port *port, const bool *revoked, s64 *timeout_
 		return -ERESTARTSYS;
 
 	for (;;) {
-		prepare_to_wait(&port->wq, &wait, TASK_INTERRUPTIBLE);
+		prepare_to_wait(&port->wq, &wait, state);
 		if (revoked && READ_ONCE(*revoked))
 			err = -EBADFD;
 		if (err || spscq_prepare_sleep(port))

@@ -4,10 +4,11 @@
  * has a map of the files. The locks nest in this order:
  *
  *   spscq_file.io_lock
- *     mmap_lock, or spscq_pool.grow_lock
+ *     mmap_lock
  *       spscq_pool.lock
- *         i_mmap_rwsem
+ *         i_mmap_rwsem, or the lock of spscq_pool.table
  *         spscq_channel.lock, or the lock of a spscq_port.wq; never both
+ *           spscq_reserve.lock
  *
  * The registry's mutex nests only outside spscq_channel.lock. Reclaim only ever
  * tries its locks. A kernel end's push and pop take no lock at all: what they
@@ -31,7 +32,7 @@ struct spscq_port {
 	struct spscq_priv priv;
 	struct spscq_seg *current_seg;
 	struct spscq_seg *next_seg;
-	bool reserve_empty;		/* a push could not sleep, and found no segment ready */
+	bool nowait;			/* this read() or write() must not sleep at all */
 	void (*notify)(struct spscq_end *end, void *data);
 	void *notify_data;
 	struct spscq_channel *ch;
@@ -65,7 +66,9 @@ struct spscq_channel {
 	struct spscq_shm shm;
 	struct spscq_pool pool;
 	struct spscq_reserve reserve;
-	struct list_head lru;		/* for the shrinker, once the channel has grown */
+	struct spscq_lru_entry *lru_entry;	/* on the shrinker's list for lru_memcg */
+	struct mem_cgroup *lru_memcg;
+	struct work_struct lru_work;
 	refcount_t ref;			/* attached ends, the name, and revoked files */
 	void (*destructor)(void *ptr);
 	bool by_kernel;

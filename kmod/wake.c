@@ -70,21 +70,26 @@ static void spscq_wake(struct spscq_port *port)
 	wake_up_all(&port->wq);
 }
 
+/* Disarm @port if it is armed and has become ready. The caller must then wake it. */
+static bool spscq_disarm_if_ready(struct spscq_port *port)
+{
+	if (!port->sleeper.armed || !spscq_ready_or_arm(port))
+		return false;
+	port->sleeper.armed = false;
+	port->ch->wakeups++;
+	spscq_write_signal(spscq_other(port));
+	return true;
+}
+
 /* Wake @port if it is armed and has become ready. */
 void spscq_kick(struct spscq_port *port)
 {
-	struct spscq_channel *ch = port->ch;
 	unsigned long flags;
 	bool ready;
 
-	spin_lock_irqsave(&ch->lock, flags);
-	ready = port->sleeper.armed && spscq_ready_or_arm(port);
-	if (ready) {
-		port->sleeper.armed = false;
-		ch->wakeups++;
-		spscq_write_signal(spscq_other(port));
-	}
-	spin_unlock_irqrestore(&ch->lock, flags);
+	spin_lock_irqsave(&port->ch->lock, flags);
+	ready = spscq_disarm_if_ready(port);
+	spin_unlock_irqrestore(&port->ch->lock, flags);
 	if (ready)
 		spscq_wake(port);
 }
@@ -129,12 +134,18 @@ int spscq_port_set_watermark(struct spscq_port *port, u32 items, u64 limit_ns)
 static enum hrtimer_restart spscq_watermark_expired(struct hrtimer *timer)
 {
 	struct spscq_channel *ch = container_of(timer, struct spscq_channel, watermark.timer);
+	struct spscq_port *port = &ch->port[SPSCQ_CONSUMER];
 	unsigned long flags;
+	bool ready;
 
 	spin_lock_irqsave(&ch->lock, flags);
 	spscq_watermark_override(&ch->watermark, &ch->shm);
+	ch->watermark.expiring = true;
+	ready = spscq_disarm_if_ready(port);
+	ch->watermark.expiring = false;
 	spin_unlock_irqrestore(&ch->lock, flags);
-	spscq_kick(&ch->port[SPSCQ_CONSUMER]);
+	if (ready)
+		spscq_wake(port);
 	return HRTIMER_NORESTART;
 }
 

@@ -21,6 +21,12 @@ enum spscq_backlog spscq_watermark_check(struct spscq_watermark *mark, const str
 {
 	enum spscq_backlog backlog = spscq_shm_backlog(shm, mark->items, mark->due, wake_at);
 
+	/*
+	 * The timer must never start itself. A peer that kept moving both positions
+	 * could otherwise hold a CPU in the timer's interrupt, with a short limit.
+	 */
+	if (backlog == SPSCQ_BACKLOG_LOW && mark->expiring)
+		return SPSCQ_BACKLOG_READY;
 	if (backlog == SPSCQ_BACKLOG_READY)
 		hrtimer_try_to_cancel(&mark->timer);
 	else if (backlog == SPSCQ_BACKLOG_LOW && !hrtimer_is_queued(&mark->timer))

@@ -11,6 +11,7 @@ struct spscq_watermark {
 	u32 items;
 	u64 limit_ns;
 	u64 due;			/* items before this position have waited long enough */
+	bool expiring;			/* the timer's function is looking at the backlog */
 	struct hrtimer timer;		/* runs while fewer than items are queued */
 };
 

@@ -54,7 +54,6 @@ static int tracer_open(struct tracer *tracer, unsigned int cpu)
 		.item_size = sizeof(struct switch_event),
 		.flags = SPSCQ_UNBOUNDED,
 		.max_bytes = SZ_64M,
-		.reserve = 4,	/* segments for a burst, until the worker has added more */
 	};
 	struct spscq_end *producer = spscq_create(&params, SPSCQ_PRODUCER);
 	int err;

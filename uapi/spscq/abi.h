@@ -12,7 +12,7 @@
 #include <linux/ioctl.h>
 #include <linux/types.h>
 
-#define SPSCQ_VERSION		"1.0.0"
+#define SPSCQ_VERSION		"1.1.0"
 #define SPSCQ_DEVICE		"/dev/spscq"
 
 #define SPSCQ_NAME_SIZE		64		/* with the final NUL */

@@ -155,6 +155,8 @@ spscq_inline int __spscq_peek_record(struct spscq_end *end, const void **data, _
 		__spscq_break(end);
 		return -EPROTO;
 	}
+	/* The length bounds what the caller reads, so it must hold under speculation too. */
+	len = spscq_nospec(len, end->max_len + 1);
 	*data = __spscq_at(end, pos + end->header);
 	return (int)len;
 }

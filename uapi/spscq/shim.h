@@ -12,6 +12,7 @@
 
 #include <linux/errno.h>
 #include <linux/gfp.h>
+#include <linux/nospec.h>
 #include <linux/prefetch.h>
 #include <linux/sched.h>
 #include <linux/slab.h>
@@ -35,6 +36,7 @@
 #define spscq_barrier()			barrier()
 #define spscq_relax()			cpu_relax()
 #define spscq_prefetchw(p)		prefetchw(p)
+#define spscq_nospec(index, size)	array_index_nospec(index, size)
 #define spscq_may_sleep()		cond_resched()
 #define spscq_alloc(size, gfp)		kmalloc(size, gfp)
 #define spscq_free(p)			kfree(p)
@@ -55,6 +57,7 @@
 #define spscq_load_acquire(p)		__atomic_load_n(p, __ATOMIC_ACQUIRE)
 #define spscq_store_release(p, v)	__atomic_store_n(p, v, __ATOMIC_RELEASE)
 #define spscq_barrier()			__atomic_signal_fence(__ATOMIC_SEQ_CST)
+#define spscq_nospec(index, size)	((void)(size), index)
 #define spscq_may_sleep()		((void)0)
 #define spscq_alloc(size, gfp)		((void)(gfp), malloc(size))
 #define spscq_free(p)			free(p)

@@ -12,8 +12,10 @@
  * inner one, or skip it with a per-CPU flag.
  *
  * A push's gfp_t matters only when an unbounded channel must grow. %GFP_KERNEL
- * allocates on the spot. Anything less never allocates: it draws on the
- * channel's reserve, which a worker refills, and gets -EAGAIN if that is empty.
+ * allocates on the spot. Anything less takes a segment from the channel's
+ * reserve, which is refilled as soon as interrupts are on, and gets -EAGAIN if
+ * that is empty. An item that such a push refuses counts as lost, unless the end
+ * has a notify callback or spscq_set_lossy() says that the caller retries.
  */
 #ifndef _LINUX_SPSCQ_H
 #define _LINUX_SPSCQ_H
@@ -32,11 +34,13 @@ struct file;
  * @role: which end
  *
  * All its memory, then and later, is charged to the calling task's user and
- * memory cgroup. It belongs to root until spscq_set_owner() says otherwise.
+ * memory cgroup; if that cgroup is removed, to that of a process at either end.
+ * It belongs to root until spscq_set_owner() says otherwise.
  *
  * Context: Process context; may sleep.
  * Return: The end, or an ERR_PTR(): -EINVAL, -EFBIG for a size beyond the limit
- * per channel, -EDQUOT or -ENOSPC for the user's bytes or channels, -ENOMEM.
+ * per channel, -EDQUOT or -ENOSPC for the user's bytes or channels, -ENOMEM,
+ * or -ERESTARTSYS for a signal while the cgroup is above memory.high.
  */
 struct spscq_end *spscq_create(const struct spscq_params *params, enum spscq_role role);
 
@@ -169,8 +173,8 @@ int spscq_remove(const char *name);
  * @data: passed to it
  *
  * @notify is called if the end is ready now or when it first is, and again
- * after each operation that returned -EAGAIN, once that is worth retrying. It is
- * also called when the channel stops, and when a named one starts again. Extra
+ * after each operation that found no room or no item, once that is worth retrying.
+ * It is also called when the channel stops, and when a named one starts again. Extra
  * calls are possible. A consumer that stops at its budget has not seen -EAGAIN,
  * so it must schedule itself again.
  *

@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A channel's memory is charged to its creator's cgroup. A named channel can
+ * outlive that, as when a service is restarted, and the limits of a cgroup that
+ * has been removed bind nothing. The processes at the channel's ends pay then.
+ */
+#include <linux/sched.h>
+
+#include "payer.h"
+
+void spscq_payers_init(struct spscq_payers *payers)
+{
+	payers->creator = get_mem_cgroup_from_mm(current->mm);
+}
+
+/* Record that the calling task holds an end, or that no process does. */
+void spscq_payers_set(struct spscq_payers *payers, enum spscq_role role, bool current_task)
+{
+	struct mem_cgroup *memcg = current_task ? get_mem_cgroup_from_mm(current->mm) : NULL;
+
+	/* A cgroup is freed only after a grace period, which is what spscq_payer_get() needs. */
+	mem_cgroup_put(unrcu_pointer(xchg(&payers->holder[role], RCU_INITIALIZER(memcg))));
+}
+
+void spscq_payers_destroy(struct spscq_payers *payers)
+{
+	spscq_payers_set(payers, SPSCQ_PRODUCER, false);
+	spscq_payers_set(payers, SPSCQ_CONSUMER, false);
+	mem_cgroup_put(payers->creator);
+}
+
+#ifdef CONFIG_MEMCG
+static struct mem_cgroup *spscq_get_if_alive(struct mem_cgroup *memcg)
+{
+	return memcg && css_tryget_online(&memcg->css) ? memcg : NULL;
+}
+
+/* Returns a reference to the live cgroup that pays now, or NULL. Any context but NMI. */
+struct mem_cgroup *spscq_payer_get(struct spscq_payers *payers)
+{
+	struct mem_cgroup *memcg, *above = payers->creator;
+
+	rcu_read_lock();
+	memcg = spscq_get_if_alive(payers->creator) ?:
+		spscq_get_if_alive(rcu_dereference(payers->holder[SPSCQ_PRODUCER])) ?:
+		spscq_get_if_alive(rcu_dereference(payers->holder[SPSCQ_CONSUMER]));
+	rcu_read_unlock();
+	while (!memcg && above) {
+		above = parent_mem_cgroup(above);
+		memcg = spscq_get_if_alive(above);
+	}
+	return memcg;
+}
+
+/*
+ * Can @pages be charged without anyone being throttled? The kernel enforces
+ * memory.high by throttling the task that charges, and only if that task is in
+ * the cgroup, so it is no limit for an interrupt or for a producer elsewhere.
+ *
+ * A cgroup with much page cache stays just at its limit. The kernel throttles
+ * nobody for less than a percent over it, so that much is allowed here too.
+ */
+bool spscq_below_high(struct mem_cgroup *memcg, unsigned long pages)
+{
+	for (; memcg; memcg = parent_mem_cgroup(memcg)) {
+		unsigned long high = READ_ONCE(memcg->memory.high);
+
+		if (page_counter_read(&memcg->memory) + pages > high + high / 128)
+			return false;
+	}
+	return true;
+}
+
+/* Can @pages be charged without reclaim? */
+bool spscq_below_max(struct mem_cgroup *memcg, unsigned long pages)
+{
+	for (; memcg; memcg = parent_mem_cgroup(memcg))
+		if (page_counter_read(&memcg->memory) + pages > READ_ONCE(memcg->memory.max))
+			return false;
+	return true;
+}
+#else
+struct mem_cgroup *spscq_payer_get(struct spscq_payers *payers)
+{
+	return NULL;
+}
+
+bool spscq_below_high(struct mem_cgroup *memcg, unsigned long pages)
+{
+	return true;
+}
+
+bool spscq_below_max(struct mem_cgroup *memcg, unsigned long pages)
+{
+	return true;
+}
+#endif
