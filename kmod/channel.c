@@ -48,8 +48,11 @@ static void spscq_pool_changed(struct spscq_pool *pool, enum spscq_pool_event ev
 		break;
 	case SPSCQ_POOL_UNCAPPED:
 		spscq_state_changed(ch);
-		fallthrough;
+		spscq_kick(&ch->port[SPSCQ_PRODUCER]);
+		break;
 	case SPSCQ_POOL_REFILLED:
+		if (spscq_pool_capped(pool))
+			spscq_state_changed(ch);
 		spscq_kick(&ch->port[SPSCQ_PRODUCER]);
 		break;
 	}

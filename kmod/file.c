@@ -103,6 +103,9 @@ static int spscq_ioctl_grow(struct spscq_port *port, unsigned long zero)
 	ret = spscq_reserve_grow(&port->ch->reserve, SPSCQ_ALLOC_DIRECT);
 	if (ret > 0)
 		WRITE_ONCE(port->ch->shm.side[SPSCQ_PRODUCER]->moving, ret);
+	/* It may have been the reserve's last segment. */
+	if (spscq_pool_capped(&port->ch->pool))
+		spscq_state_changed(port->ch);
 	return ret;
 }
 

@@ -22,6 +22,14 @@ bool spscq_stopped(const struct spscq_port *port)
 	       (port->role == SPSCQ_CONSUMER || !port->ch->name[0]);
 }
 
+/* A process has to ask for the last segment too, if the worker has made that for it. */
+static bool spscq_nothing_to_grow(const struct spscq_channel *ch)
+{
+	return spscq_pool_capped(&ch->pool) &&
+	       (ch->port[SPSCQ_PRODUCER].state != SPSCQ_END_PROCESS ||
+		!spscq_reserve_count(&ch->reserve));
+}
+
 void spscq_write_signal(struct spscq_port *port)
 {
 	const struct spscq_sleeper *peer = &spscq_other(port)->sleeper;
@@ -33,7 +41,7 @@ void spscq_write_signal(struct spscq_port *port)
 		flags |= SPSCQ_SIG_STOP;
 	if (ch->broken)
 		flags |= SPSCQ_SIG_BROKEN;
-	if (spscq_pool_capped(&ch->pool))
+	if (spscq_nothing_to_grow(ch))
 		flags |= SPSCQ_SIG_CAPPED;
 	if (port->role == SPSCQ_CONSUMER && ch->watermark.items > 1)
 		flags |= SPSCQ_SIG_WATERMARK;
