@@ -369,9 +369,9 @@ TEST_F(plain, unknown_ioctls)
 	unsigned long cmd;
 
 	for (cmd = SPSCQ_IOC_CREATE; cmd <= _IO(SPSCQ_IOC_MAGIC, 0xff); cmd++) {
-		if (cmd > SPSCQ_IOC_NEXT)
+		if (cmd > SPSCQ_IOC_LOST)
 			EXPECT_EQ(-ENOTTY, call(self->scene.device, cmd, 0));
-		if (cmd < SPSCQ_IOC_INFO || cmd > SPSCQ_IOC_ABANDON)
+		if (cmd < SPSCQ_IOC_INFO || cmd > SPSCQ_IOC_GAP)
 			EXPECT_EQ(-ENOTTY, call(self->scene.producer, cmd, 0));
 	}
 }

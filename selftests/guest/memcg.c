@@ -83,6 +83,7 @@ TEST_F_TIMEOUT(grower, growth_stops_at_memory_max, TIMEOUT)
 	int64_t room = SEGMENTS * self->producer->layout.segment_bytes;
 	uint64_t most = (2 * room + memcg_slack()) / GROWER_ITEM;
 	bool atomic = variant->kind == END_ATOMIC;
+	int64_t deadline = now_ns() + PATIENCE;
 	int err;
 
 	/*
@@ -93,14 +94,18 @@ TEST_F_TIMEOUT(grower, growth_stops_at_memory_max, TIMEOUT)
 	ASSERT_EQ(0, end_in_kernel(self->producer) ? memcg_leave() : pin_to_cpu(0));
 	ASSERT_EQ(0, allow_more(room));
 
-	/* A producer that cannot sleep just finds the reserve empty. */
+	/*
+	 * A producer that cannot sleep just finds the reserve empty. A write with
+	 * RWF_NOWAIT gets EAGAIN until the worker has tried to reclaim for it.
+	 */
 	do {
 		err = end_move(self->producer, 1, atomic ? 200 * MSEC : 0);
 		ASSERT_LE(self->producer->next, most);
-	} while (!err || (err == -ETIMEDOUT && !events("max")));
+	} while (!err || (err == -ETIMEDOUT && !events("max")) ||
+		 (err == -EAGAIN && variant->kind == END_FILE && now_ns() < deadline));
 	ASSERT_EQ(atomic ? -ETIMEDOUT : -ENOMEM, err);
 	/* Late frees can make room for one more segment, but the refusal comes back. */
-	ASSERT_EQ(atomic ? -EAGAIN : -ENOMEM, end_exhaust(self->producer));
+	ASSERT_TRUE(wait_until(end_exhaust(self->producer) == (atomic ? -EAGAIN : -ENOMEM)));
 	ASSERT_LE(self->producer->next, most);
 	ASSERT_GT(self->producer->next, SEGMENTS / 4 * self->per_segment);
 
@@ -233,7 +238,7 @@ static void throttle(struct __test_metadata *_metadata, struct test_end *ends, e
 	params.max_bytes = 5 * params.size * params.item_size;
 	ASSERT_EQ(0, end_pair(ends, &params, END_FILE, END_MAPPED));
 	ASSERT_EQ(0, memcg_leave());
-	ASSERT_EQ(0, end_move(&ends[SPSCQ_PRODUCER], 2 * params.size, 0));
+	ASSERT_EQ(0, end_move(&ends[SPSCQ_PRODUCER], 2 * params.size, PATIENCE));
 	ASSERT_EQ(0, end_pass(&ends[SPSCQ_PRODUCER], kind));
 	ASSERT_EQ(0, knob_set(MEMCG("memory.high"), 0));
 }
@@ -264,7 +269,7 @@ TEST_F_TIMEOUT(memcg, throttled_process_stalls_no_consumer, TIMEOUT)
 	throttle(_metadata, self->ends, END_FILE);
 	pid = fork_bound();
 	if (!pid)
-		_exit(memcg_enter() || ioctl(self->ends[SPSCQ_PRODUCER].fd, SPSCQ_IOC_GROW, 0) < 0);
+		_exit(memcg_enter() || end_step(&self->ends[SPSCQ_PRODUCER], SPSCQ_FOREVER));
 	overtake(_metadata, &self->ends[SPSCQ_CONSUMER], 2);
 	EXPECT_TRUE(kill_and_reap(pid));
 }
