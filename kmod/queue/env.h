@@ -16,7 +16,13 @@ static inline bool spscq_may_block(gfp_t gfp)
 	return (gfp & GFP_KERNEL) == GFP_KERNEL;
 }
 
+static inline void spscq_cancellation_point(__s64 timeout_ns)
+{
+}
+
 #else
+
+#include <pthread.h>
 
 /* The library lists what it exports in libspscq.map. */
 #define EXPORT_SYMBOL_GPL(...)
@@ -28,6 +34,20 @@ static inline bool spscq_may_block(spscq_gfp_t gfp)
 	return true;
 }
 
+/* A verb that may wait can be cancelled even if the channel is so busy that it never sleeps. */
+static inline void spscq_cancellation_point(__s64 timeout_ns)
+{
+	if (timeout_ns)
+		pthread_testcancel();
+}
+
+#endif
+
+/* The library has its own, which tell ThreadSanitizer of (A) and (a) for a batch of words. */
+#ifndef spscq_load_slot
+#define spscq_load_slot(p)		spscq_load_acquire(p)
+#define spscq_loaded_slot(p)		((void)(p))
+#define spscq_storing_slots(slots, n)	((void)(slots), (void)(n))
 #endif
 
 #endif /* _SPSCQ_QUEUE_ENV_H */

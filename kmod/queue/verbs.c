@@ -22,6 +22,7 @@ int __spscq_room(struct spscq_end *end, enum spscq_window window, size_t len, sp
 	if (len > end->max_len || len < end->fixed_size)
 		return -EMSGSIZE;
 
+	spscq_cancellation_point(timeout_ns);
 	err = spscq_send_staged(priv, gfp, &timeout_ns) ?:
 	      spscq_get_room(priv, need, gfp, timeout_ns);
 	if (err)
@@ -35,6 +36,7 @@ int __spscq_data(struct spscq_end *end, enum spscq_window window, __s64 timeout_
 {
 	struct spscq_priv *priv = spscq_priv(end);
 
+	spscq_cancellation_point(timeout_ns);
 	return spscq_check_verb(priv, window) ?: spscq_get_data(priv, timeout_ns);
 }
 EXPORT_SYMBOL_GPL(__spscq_data);

@@ -104,6 +104,7 @@ int spscq_wait(struct spscq_end *end, __s64 timeout_ns)
 	__u32 need = priv->shm.layout.stride;
 	int err;
 
+	spscq_cancellation_point(timeout_ns);
 	if (end->role == SPSCQ_PRODUCER) {
 		if (priv->stalled_need && priv->stalled_at == end->pos)
 			need = priv->stalled_need;

@@ -25,6 +25,7 @@ static void spscq_write_words(struct spscq_priv *priv, const __u64 *words, unsig
 		run = spscq_min(run, spscq_min(n, SPSCQ_BACKWARD_WORDS));
 		/* Hardware does not prefetch for stores that zigzag. */
 		spscq_claim_lines(priv, run * sizeof(*words));
+		spscq_storing_slots(slots, run);
 #pragma GCC unroll 8
 		for (i = run; i--;)
 			spscq_store_slot(&slots[i], words[i]);
@@ -175,7 +176,7 @@ static size_t spscq_read_words(__u64 *words, const __u64 *slots, size_t n)
 #pragma GCC unroll 8
 		for (i = 0; i < 8; i++) {
 			/* (a) pairs with (A) in __spscq_put_word() and spscq_write_words(). */
-			__u64 word = spscq_load_acquire(&slots[i]);
+			__u64 word = spscq_load_slot(&slots[i]);
 
 			if (spscq_unlikely(!word))
 				return done + i;
@@ -184,7 +185,7 @@ static size_t spscq_read_words(__u64 *words, const __u64 *slots, size_t n)
 	}
 	for (; done < n; done++) {
 		/* (a), as above. */
-		__u64 word = spscq_load_acquire(slots++);
+		__u64 word = spscq_load_slot(slots++);
 
 		if (!word)
 			break;
@@ -212,6 +213,7 @@ int spscq_pop_batch(struct spscq_end *end, __u64 *words, unsigned int n)
 		run = spscq_min(n - done, (end->limit[SPSCQ_GET_WORD] - end->pos) / sizeof(*words));
 		words[done] = end->found;
 		i = 1 + spscq_read_words(words + done + 1, slots + 1, run - 1);
+		spscq_loaded_slot(&slots[i - 1]);
 		done += i;
 		__spscq_advance(end, end->pos + i * sizeof(*words));
 	}

@@ -7,7 +7,7 @@
 ifneq ($(CROSS),1)
 
 NATIVE := $(O)/tests/native
-NATIVE_NAMES := $(filter-out header,$(basename $(notdir $(wildcard selftests/native/*.c))))
+NATIVE_NAMES := $(filter-out header client,$(basename $(notdir $(wildcard selftests/native/*.c))))
 
 TEST_PACKAGES += clang
 TEST_FILES += $(foreach suffix,% %-asan %-tsan,$(NATIVE_NAMES:%=$(NATIVE)/$(suffix)))
@@ -33,6 +33,25 @@ endef
 
 $(eval $(call sanitized,asan,-fsanitize=address -fsanitize=undefined -fno-sanitize-recover=all))
 $(eval $(call sanitized,tsan,-fsanitize=thread))
+
+# client.c is sanitized as a user would do it: the program is, and the library is not.
+CLIENT_PARTS := selftests/native/client selftests/lib/util selftests/lib/task
+CLIENTS := $(addprefix $(NATIVE)/client-,static-tsan shared-tsan static-asan)
+TEST_FILES += $(CLIENTS) $(O)/tests/guest/client-tsan
+
+$(NATIVE)/client-static-asan: $(call objects,$(addprefix asan/,$(CLIENT_PARTS))) $(LIB_STATIC)
+	$(link)
+
+$(NATIVE)/client-static-tsan: $(call objects,$(addprefix tsan/,$(CLIENT_PARTS))) $(LIB_STATIC)
+	$(link)
+
+$(NATIVE)/client-shared-tsan: private LDLIBS += -L$(O)/lib -lspscq -Wl,-rpath,'$$ORIGIN/../../lib'
+$(NATIVE)/client-shared-tsan: $(call objects,$(addprefix tsan/,$(CLIENT_PARTS))) $(LIB_SHARED)
+	$(link)
+
+# Where it finds the module, it uses the module's channels.
+$(O)/tests/guest/client-tsan: $(NATIVE)/client-static-tsan
+	$(Q)install -D $< $@
 
 HEADER_gcc := gcc -std=c11
 HEADER_clang := clang -std=c11

@@ -35,42 +35,58 @@ FIXTURE_TEARDOWN(pool)
 	channel_close(&self->ch);
 }
 
-/* The bytes of the channel's mapping that the system says are in memory. */
-static uint64_t resident(const struct spscq_end *end)
+/* Fill the channel, and note where each of its rings is. Returns how many items went in. */
+static uint64_t fill(struct spscq_end *tx, void **rings)
 {
-	const struct spscq_layout *layout = spscq_get_layout(end);
-	void *map = (void *)end->side - layout->side_offset[end->role];
 	size_t page = sysconf(_SC_PAGESIZE);
-	uint64_t at, bytes = 0;
-	unsigned char state;
+	unsigned long origin = 0;
+	uint64_t n;
+	int found = 0;
 
-	for (at = 0; at < layout->map_bytes; at += page)
-		if (!mincore(map + at, page, &state) && state & 1)
-			bytes += page;
-	return bytes;
+	for (n = 0; !put_nth(tx, n, 0); n++) {
+		/* The origin also changes when the first ring starts a new lap. */
+		if (tx->origin != origin && found < 2 * SEGMENTS)
+			rings[found++] = (void *)((uintptr_t)__spscq_at(tx, tx->pos - 8) & -page);
+		origin = tx->origin;
+	}
+	rings[found] = NULL;
+	return n;
+}
+
+/* How many of those the system says are in memory. */
+static int resident(void **rings)
+{
+	unsigned char state;
+	int count = 0;
+
+	for (; *rings; rings++)
+		count += !mincore(*rings, 1, &state) && state & 1;
+	return count;
 }
 
 TEST_F_TIMEOUT(pool, grows_to_the_cap_and_shrinks, WATCHDOG)
 {
 	const struct spscq_layout *layout = self->layout;
 	uint64_t idle = layout->segment_offset + (1 + layout->cache) * layout->segment_bytes;
+	void *rings[2 * SEGMENTS + 1];
 	struct spscq_stat stat;
 	int burst;
 
 	for (burst = 0; burst < 2; burst++) {
-		uint64_t n = channel_fill(&self->ch, 0);
+		uint64_t n = fill(self->ch.tx, rings);
 
 		EXPECT_EQ(-EAGAIN, put_nth(self->ch.tx, n, 0));
 		stat = channel_stat(&self->ch);
 		EXPECT_EQ(SEGMENTS, stat.segments);
 		EXPECT_EQ(layout->map_bytes, stat.memory);
-		EXPECT_GT(resident(self->ch.tx), layout->map_bytes / 2);
+		EXPECT_GE(resident(rings), SEGMENTS);
 
 		ASSERT_EQ(0, consume(self->ch.rx, 0, n, STREAM_MIXED));
 		stat = channel_stat(&self->ch);
 		EXPECT_EQ(idle, stat.memory);
 		EXPECT_EQ(layout->map_bytes, stat.peak_memory);
-		EXPECT_LE(resident(self->ch.tx), idle);
+		/* The first ring may have been noted twice. */
+		EXPECT_LE(resident(rings), 2 + layout->cache);
 	}
 }
 

@@ -74,7 +74,7 @@ static void *try_receive(FIXTURE_DATA(payload) * self)
 	return spscq_pop(self->ch.rx, &word) ? NULL : (void *)(uintptr_t)word;
 }
 
-/* Waiting in the library takes a lock, which would hide a missing barrier. */
+/* Waiting in the library has barriers of its own, which would hide a missing barrier. */
 static void back_off(void)
 {
 	sleep_ns(1000);

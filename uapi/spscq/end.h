@@ -176,8 +176,8 @@ int spscq_shutdown(struct spscq_end *end);
  * spscq_close() - give up an end
  * @end: either end, or NULL
  *
- * A producer is flushed first. The handle is gone whatever the result. As with
- * stdio, flush before a fork(), or both copies of the handle hold the same words.
+ * A producer is flushed first. The handle is gone whatever the result. Closing a
+ * handle that was inherited through fork(), and not used since, writes nothing.
  *
  * Context: May sleep.
  * Return: 0, or the error that kept words of spscq_mpush() from being queued.

@@ -98,6 +98,10 @@ void print_channel_err(const char *name, int err)
 		explain_limit(name, "its user's channels hold too much; drain or remove some",
 			      "max_user_bytes");
 		break;
+	case ENOLCK:
+		print_err("%s: the channel is larger than the limit on locked memory: raise 'ulimit -l', or create it with a lower --size or --max",
+			  name);
+		break;
 	case ENOSPC:
 		explain_limit(name, "you have too many channels; remove some", "max_user_channels");
 		break;

@@ -9,6 +9,7 @@ LIB_SHARED := $(O)/lib/libspscq.so.$(VERSION)
 LIBRARIES := $(LIB_STATIC) $(LIB_SHARED)
 
 $(LIB_OBJECTS): ALL_CFLAGS += -fPIC -fno-semantic-interposition
+$(LIB_OBJECTS): ALL_CPPFLAGS += -include userspace/lib/sanitizer.h
 
 $(LIB_STATIC): $(LIB_OBJECTS)
 	$(archive)

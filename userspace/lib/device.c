@@ -3,10 +3,11 @@
 #include <fcntl.h>
 #include <stdint.h>
 #include <sys/ioctl.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
+#include "cancel.h"
 #include "handle.h"
+#include "mapping.h"
 
 static int spscq_ioctl(int fd, unsigned long cmd, unsigned long arg)
 {
@@ -15,15 +16,26 @@ static int spscq_ioctl(int fd, unsigned long cmd, unsigned long arg)
 	return ret < 0 ? -errno : ret;
 }
 
+/* open() and close() are cancellation points, at which a thread would leak an end. */
+static void spscq_close_fd(int fd)
+{
+	int state = spscq_cancel_disable();
+
+	close(fd);
+	spscq_cancel_restore(state);
+}
+
 static int spscq_device_ioctl(unsigned long cmd, void *arg)
 {
+	int state = spscq_cancel_disable();
 	int ret, fd = open(SPSCQ_DEVICE, O_RDWR | O_CLOEXEC);
 
+	spscq_cancel_restore(state);
 	/* -ENOENT is for channels. */
 	if (fd < 0)
 		return errno == ENOENT || errno == ENXIO ? -ENODEV : -errno;
 	ret = spscq_ioctl(fd, cmd, (uintptr_t)arg);
-	close(fd);
+	spscq_close_fd(fd);
 	return ret;
 }
 
@@ -38,20 +50,40 @@ static int spscq_name_ioctl(unsigned long cmd, void *arg, char *field, const cha
 	return spscq_device_ioctl(cmd, arg);
 }
 
+/* Every segment's place in the mapping can be touched, whether it exists or not. */
+static struct spscq_segment *spscq_fd_segment(struct spscq_handle *handle, __u32 number)
+{
+	return handle->map + spscq_segment_offset(&handle->priv.shm.layout, number);
+}
+
+static bool spscq_fd_can_grow(const struct spscq_handle *handle)
+{
+	return !(spscq_load(&handle->priv.shm.signal[SPSCQ_PRODUCER]->flags) & SPSCQ_SIG_CAPPED);
+}
+
 static int spscq_fd_grow(struct spscq_handle *handle)
 {
-	return spscq_ioctl(handle->fd, SPSCQ_IOC_GROW, 0);
+	int number = spscq_ioctl(handle->fd, SPSCQ_IOC_GROW, 0);
+
+	/* Pairs with spscq_fd_trim(): the module may have given the same number out again. */
+	if (number > 0)
+		spscq_tsan_acquire(spscq_fd_segment(handle, number));
+	return number;
 }
 
 static void spscq_fd_trim(struct spscq_handle *handle, __u32 number)
 {
+	/* Pairs with spscq_fd_grow(). */
+	spscq_tsan_release(spscq_fd_segment(handle, number));
 	spscq_ioctl(handle->fd, SPSCQ_IOC_TRIM, number);
 }
 
 static __u32 spscq_fd_request(struct spscq_handle *handle, enum spscq_request request)
 {
-	int flags = spscq_ioctl(handle->fd, SPSCQ_IOC_SIGNAL, request);
+	int flags;
 
+	spscq_fork_use(handle);
+	flags = spscq_ioctl(handle->fd, SPSCQ_IOC_SIGNAL, request);
 	return flags < 0 ? SPSCQ_SIG_STOP | SPSCQ_SIG_BROKEN : (__u32)flags;
 }
 
@@ -59,7 +91,9 @@ static int spscq_fd_sleep(struct spscq_handle *handle, __s64 timeout_ns)
 {
 	struct spscq_wait_arg arg = { .argsz = sizeof(arg), .timeout_ns = timeout_ns };
 
-	return spscq_ioctl(handle->fd, SPSCQ_IOC_WAIT, (uintptr_t)&arg);
+	if (!timeout_ns)
+		return spscq_ioctl(handle->fd, SPSCQ_IOC_WAIT, (uintptr_t)&arg);
+	return spscq_sleep_syscall(SYS_ioctl, handle->fd, SPSCQ_IOC_WAIT, (long)&arg, 0);
 }
 
 static int spscq_fd_set_watermark(struct spscq_handle *handle, __u32 items, __u64 limit_ns)
@@ -73,8 +107,16 @@ static int spscq_fd_set_watermark(struct spscq_handle *handle, __u32 items, __u6
 	return spscq_ioctl(handle->fd, SPSCQ_IOC_WATERMARK, (uintptr_t)&arg);
 }
 
+/* The module is about to raise SPSCQ_SIG_STOP with (H), which pairs with (h) in spscq_flags(). */
+static void spscq_fd_stopping(struct spscq_handle *handle)
+{
+	spscq_tsan_release(&handle->priv.shm.signal[SPSCQ_PRODUCER]->flags);
+	spscq_tsan_release(&handle->priv.shm.signal[SPSCQ_CONSUMER]->flags);
+}
+
 static int spscq_fd_shutdown(struct spscq_handle *handle)
 {
+	spscq_fd_stopping(handle);
 	return spscq_ioctl(handle->fd, SPSCQ_IOC_SHUTDOWN, 0);
 }
 
@@ -83,13 +125,22 @@ static int spscq_fd_stat(struct spscq_handle *handle, struct spscq_stat *stat)
 	return spscq_ioctl(handle->fd, SPSCQ_IOC_STAT, (uintptr_t)stat);
 }
 
+static void spscq_fd_unmap(struct spscq_handle *handle)
+{
+	spscq_fork_remove(handle);
+	spscq_fd_stopping(handle);
+	spscq_unmap_end(handle->fd, handle->priv.shm.layout.map_bytes, handle->map);
+}
+
 static void spscq_fd_close(struct spscq_handle *handle)
 {
-	munmap(handle->map, handle->priv.shm.layout.map_bytes);
-	close(handle->fd);
+	spscq_fd_unmap(handle);
+	spscq_close_fd(handle->fd);
 }
 
 static const struct spscq_host_ops spscq_fd_ops = {
+	.segment = spscq_fd_segment,
+	.can_grow = spscq_fd_can_grow,
 	.grow = spscq_fd_grow,
 	.trim = spscq_fd_trim,
 	.request = spscq_fd_request,
@@ -115,12 +166,14 @@ int spscq_from_fd(int fd, enum spscq_role role, struct spscq_end **end)
 	if (info.layout.map_bytes > PTRDIFF_MAX)
 		return -ENOMEM;
 
-	model.map = mmap(NULL, info.layout.map_bytes, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
-	if (model.map == MAP_FAILED)
-		return -errno;
+	err = spscq_fork_watch() ?: spscq_map_end(fd, info.layout.map_bytes, &model.map);
+	if (err)
+		return err;
 	err = spscq_handle_open(&model, &info.layout, role, end);
 	if (err)
-		munmap(model.map, info.layout.map_bytes);
+		spscq_unmap_end(fd, info.layout.map_bytes, model.map);
+	else
+		spscq_fork_add(spscq_handle(*end));
 	return err;
 }
 
@@ -131,10 +184,10 @@ int spscq_to_fd(struct spscq_end *end)
 
 	if (fd < 0)
 		return fd;
-	err = end->staged ? spscq_flush(end) : 0;
+	err = spscq_fork_flush(handle, false);
 	if (err)
 		return err;
-	munmap(handle->map, handle->priv.shm.layout.map_bytes);
+	spscq_fd_unmap(handle);
 	free(handle);
 	return fd;
 }
@@ -149,7 +202,7 @@ static int spscq_adopt(int fd, enum spscq_role role, struct spscq_end **end)
 	err = spscq_from_fd(fd, role, end);
 	if (err) {
 		spscq_ioctl(fd, SPSCQ_IOC_ABANDON, 0);
-		close(fd);
+		spscq_close_fd(fd);
 	}
 	return err;
 }

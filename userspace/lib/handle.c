@@ -30,10 +30,11 @@ int spscq_handle_open(const struct spscq_handle *model, const struct spscq_layou
 	return err;
 }
 
-/* Every segment's place in the mapping can be touched, whether it exists or not. */
 struct spscq_segment *spscq_host_enter(struct spscq_priv *priv, __u32 number)
 {
-	return spscq_priv_handle(priv)->map + spscq_segment_offset(&priv->shm.layout, number);
+	struct spscq_handle *handle = spscq_priv_handle(priv);
+
+	return handle->ops->segment(handle, number);
 }
 
 void spscq_host_leave(struct spscq_priv *priv)
@@ -42,7 +43,9 @@ void spscq_host_leave(struct spscq_priv *priv)
 
 bool spscq_host_can_grow(const struct spscq_priv *priv)
 {
-	return !(spscq_load(&priv->shm.signal[SPSCQ_PRODUCER]->flags) & SPSCQ_SIG_CAPPED);
+	const struct spscq_handle *handle = spscq_priv_handle(priv);
+
+	return handle->ops->can_grow(handle);
 }
 
 int spscq_host_grow(struct spscq_priv *priv, spscq_gfp_t gfp)
@@ -125,13 +128,11 @@ int spscq_fd(const struct spscq_end *end)
 int spscq_close(struct spscq_end *end)
 {
 	struct spscq_handle *handle = spscq_handle(end);
-	int err = 0;
+	int err;
 
 	if (!end)
 		return 0;
-	/* Otherwise write nothing: this may be the idle copy that a fork() made. */
-	if (end->staged)
-		err = spscq_flush(end);
+	err = spscq_fork_flush(handle, true);
 	handle->ops->close(handle);
 	free(handle);
 	return err;

@@ -5,12 +5,19 @@
 
 #include <spscq.h>
 
+#include "fork.h"
 #include "queue/host.h"
+#include "sanitizer.h"
+
+/* For mmap()'s EAGAIN at RLIMIT_MEMLOCK, which a caller would take to mean "no room". */
+#define SPSCQ_MEMLOCK_ERROR	(-ENOLCK)
 
 struct spscq_handle;
 
 /* The host of an end: the module (device.c) or the library itself (local.c). */
 struct spscq_host_ops {
+	struct spscq_segment *(*segment)(struct spscq_handle *handle, __u32 number);
+	bool (*can_grow)(const struct spscq_handle *handle);
 	int (*grow)(struct spscq_handle *handle);
 	void (*trim)(struct spscq_handle *handle, __u32 number);
 	__u32 (*request)(struct spscq_handle *handle, enum spscq_request request);
@@ -24,9 +31,10 @@ struct spscq_host_ops {
 struct spscq_handle {
 	struct spscq_priv priv;
 	const struct spscq_host_ops *ops;
-	void *map;
+	void *map;			/* starts with the control page */
 	int fd;				/* -EOPNOTSUPP on a local channel */
 	struct spscq_local *local;
+	struct spscq_fork fork;
 };
 
 static inline struct spscq_handle *spscq_handle(const struct spscq_end *end)

@@ -26,7 +26,7 @@ extern "C" {
  * @end: the result
  *
  * Return: 0, -EINVAL, -EFBIG for a size beyond the limit per channel, -EDQUOT or
- * -ENOSPC for the user's bytes or channels, -ENOMEM, or another negative errno.
+ * -ENOSPC for the user's bytes or channels, or an error of spscq_from_fd().
  */
 int spscq_create(const struct spscq_params *params, enum spscq_role role, struct spscq_end **end);
 
@@ -37,10 +37,9 @@ int spscq_create(const struct spscq_params *params, enum spscq_role role, struct
  * @consumer: set to the other
  *
  * Its ends have no file descriptors and it can have no name: calls that need
- * either return -EOPNOTSUPP. It does not cross a fork(), and must not be used
- * in a signal handler.
+ * either return -EOPNOTSUPP. A child of fork() gets a separate copy of it.
  *
- * Return: 0, -EINVAL, -EFBIG or -ENOMEM.
+ * Return: 0, -EINVAL, -EFBIG, -ENOMEM, or -ENOLCK at RLIMIT_MEMLOCK.
  */
 int spscq_create_local(const struct spscq_params *params, struct spscq_end **producer,
 		       struct spscq_end **consumer);
@@ -76,7 +75,7 @@ int spscq_peer_fd(struct spscq_end *end, unsigned int flags);
  * @end: the result
  *
  * Return: 0, -EBADF, -EINVAL if @fd is not an end of that role, -EPROTO, -ENOMEM,
- * or another negative errno.
+ * -ENOLCK if the mapping would exceed RLIMIT_MEMLOCK, or another negative errno.
  */
 int spscq_from_fd(int fd, enum spscq_role role, struct spscq_end **end);
 
@@ -84,7 +83,8 @@ int spscq_from_fd(int fd, enum spscq_role role, struct spscq_end **end);
  * spscq_to_fd() - unmap an end and keep its file descriptor
  * @end: the end; on success the handle is gone
  *
- * Return: The descriptor, or an error of spscq_flush().
+ * Return: The descriptor, an error of spscq_flush(), or -ESTALE if the handle holds
+ * words and another process has taken the end over.
  */
 int spscq_to_fd(struct spscq_end *end);
 

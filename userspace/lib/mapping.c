@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: MIT
+/*
+ * Each end has a mapping of its own, of the same pages. ThreadSanitizer knows
+ * memory only by its address, so it would not see that one end's release and the
+ * other's acquire are of the same word. In a program that runs under it, two ends
+ * of a channel therefore both use the mapping of whichever came first.
+ */
+#include <pthread.h>
+#include <sys/ioctl.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "handle.h"
+#include "mapping.h"
+
+struct spscq_mapping {
+	LIST_ENTRY(spscq_mapping) link;
+	__u64 id;	/* the channel's */
+	int fd;
+	void *own;
+	void *used;
+};
+
+static pthread_mutex_t spscq_mappings_lock = PTHREAD_MUTEX_INITIALIZER;
+static LIST_HEAD(, spscq_mapping) spscq_mappings;
+
+static void spscq_lock_mappings(void)
+{
+	pthread_mutex_lock(&spscq_mappings_lock);
+}
+
+static void spscq_unlock_mappings(void)
+{
+	pthread_mutex_unlock(&spscq_mappings_lock);
+}
+
+static void spscq_guard_mappings(void)
+{
+	pthread_atfork(spscq_lock_mappings, spscq_unlock_mappings, spscq_unlock_mappings);
+}
+
+/* Note the new mapping at *@map, and replace that with the channel's earlier one, if any. */
+static int spscq_share_mapping(int fd, void **map)
+{
+	static pthread_once_t once = PTHREAD_ONCE_INIT;
+	struct spscq_stat stat = { .argsz = sizeof(stat) };
+	struct spscq_mapping *mapping, *other;
+
+	if (ioctl(fd, SPSCQ_IOC_STAT, &stat))
+		return -errno;
+	mapping = malloc(sizeof(*mapping));
+	if (!mapping)
+		return -ENOMEM;
+	*mapping = (struct spscq_mapping){ .id = stat.id, .fd = fd, .own = *map, .used = *map };
+
+	pthread_once(&once, spscq_guard_mappings);
+	spscq_lock_mappings();
+	LIST_FOREACH(other, &spscq_mappings, link) {
+		if (other->id == mapping->id)
+			mapping->used = other->used;
+	}
+	LIST_INSERT_HEAD(&spscq_mappings, mapping, link);
+	*map = mapping->used;
+	spscq_unlock_mappings();
+	return 0;
+}
+
+static void spscq_unmap_shared(int fd, size_t bytes, void *map)
+{
+	struct spscq_mapping *mapping, *heir;
+
+	spscq_lock_mappings();
+	LIST_FOREACH(mapping, &spscq_mappings, link) {
+		if (mapping->fd == fd && mapping->used == map)
+			break;
+	}
+	LIST_REMOVE(mapping, link);
+	LIST_FOREACH(heir, &spscq_mappings, link) {
+		if (heir->used == mapping->own)
+			break;
+	}
+	/*
+	 * The mapping must go, or the end would stay open. Move the other end's into
+	 * its place in one step, and not through libc, where the sanitizer would see it.
+	 */
+	if (!heir)
+		munmap(mapping->own, bytes);
+	else if (syscall(SYS_mremap, heir->own, bytes, bytes, MREMAP_MAYMOVE | MREMAP_FIXED,
+			 map) != -1)
+		heir->own = map;
+	spscq_unlock_mappings();
+	free(mapping);
+}
+
+int spscq_map_end(int fd, size_t bytes, void **map)
+{
+	int err;
+
+	*map = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+	if (*map == MAP_FAILED)
+		return errno == EAGAIN ? SPSCQ_MEMLOCK_ERROR : -errno;
+	err = spscq_under_tsan() ? spscq_share_mapping(fd, map) : 0;
+	if (err)
+		munmap(*map, bytes);
+	return err;
+}
+
+void spscq_unmap_end(int fd, size_t bytes, void *map)
+{
+	if (spscq_under_tsan())
+		spscq_unmap_shared(fd, bytes, map);
+	else
+		munmap(map, bytes);
+}
