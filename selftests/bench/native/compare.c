@@ -1,146 +1,69 @@
 // SPDX-License-Identifier: MIT
-/* The suites that set our queues beside their peers. */
-#include <math.h>
+/* The suites that set our queues beside their peers in saturated streams and round trips. */
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "bench.h"
 
 #define MILLION		1000000
-#define ENTRIES		8192
-#define PERCENTILES	3
-
-/* A run lasts about this long, so that slow queues take no longer than fast ones. */
-#define RUN_NS		40e6
-#define QUICK_RUN_NS	20e6
+#define ENTRIES		BENCH_WORD_ENTRIES
 
 static const struct bench_queue *const queues[] = {
 	&bench_fixed, &bench_fixed_in_place, &bench_slots, &bench_records, &bench_boost,
 	&bench_moodycamel, &bench_moodycamel_big, &bench_atomic_queue, &bench_ck_ring,
 	&bench_rte_ring, &bench_rte_ring_in_place, &bench_ptr_ring, &bench_pipe, &bench_socket,
-	&bench_limit, &bench_two_lines,
+	&bench_limit, &bench_two_lines, NULL,
 };
 
-struct entrant {
-	const struct bench_queue *queue;
-	__u64 items;
-	double *values;		/* for each figure that a run yields, one for each run */
-};
-
-static bool takes_part(const struct bench_queue *queue, const struct bench_job *job)
+static void measure_time(const struct bench_options *options, const struct bench_queue *queue,
+			 struct bench_job job, double *figures)
 {
-	return queue->stage[job->kind][0] && (job->grows ? queue->grows : queue->bounded);
+	figures[0] = bench_run(queue, &job, options->cpu).ns;
 }
 
-static int by_double(const void *a, const void *b)
+static void measure_memory(const struct bench_options *options, const struct bench_queue *queue,
+			   struct bench_job job, double *figures)
 {
-	const double *x = a, *y = b;
-
-	return (*x > *y) - (*x < *y);
+	figures[0] = bench_run(queue, &job, options->cpu).bytes;
 }
 
-static int by_float(const void *a, const void *b)
+/* Each round trip is timed in a second run, since reading the clock slows it. */
+static void measure_trips(const struct bench_options *options, const struct bench_queue *queue,
+			  struct bench_job job, double *figures)
 {
-	const float *x = a, *y = b;
+	static const double fraction[] = { 0.5, 0.99, 0.999 };
 
-	return (*x > *y) - (*x < *y);
-}
-
-static void print_header(const struct bench_options *options, const char *unit)
-{
-	if (options->csv)
-		printf("scenario,queue,median_%s,min_%s,max_%s\n", unit, unit, unit);
-	else
-		printf("%-22s %-22s %10s %10s %10s  (%s per item)\n", "scenario", "queue", "median",
-		       "min", "max", unit);
-}
-
-static void print_row(const struct bench_options *options, const char *scenario,
-		      const char *queue, double *values, int n)
-{
-	qsort(values, n, sizeof(*values), by_double);
-	printf(options->csv ? "%s,%s,%.3f,%.3f,%.3f\n" : "%-22s %-22s %10.2f %10.2f %10.2f\n",
-	       scenario, queue, (values[(n - 1) / 2] + values[n / 2]) / 2, values[0],
-	       values[n - 1]);
-	fflush(stdout);
-}
-
-/* The number of items for a run, from a trial that also warms the queue's code up. */
-static __u64 calibrate(const struct bench_options *options, const struct bench_queue *queue,
-		       struct bench_job job)
-{
-	double wanted = options->quick ? QUICK_RUN_NS : RUN_NS, ns;
-
-	if (job.items)
-		return job.items;
-	for (job.items = BENCH_BATCH;; job.items *= 4) {
-		/* The best of three, so that one stall cannot shorten every run. */
-		ns = bench_run(queue, &job, options->cpu).ns;
-		for (int i = 0; i < 2; i++)
-			ns = fmin(ns, bench_run(queue, &job, options->cpu).ns);
-		if (ns * job.items > wanted / 8)
-			return ((__u64)(wanted / ns) / BENCH_BATCH + 1) * BENCH_BATCH;
-	}
-}
-
-/* Time each round trip, in a run of its own, since reading the clock slows it. */
-static void sample(const struct bench_options *options, const struct bench_queue *queue,
-		   struct bench_job job, double *values, int runs)
-{
-	static const double fraction[PERCENTILES] = { 0.5, 0.99, 0.999 };
-
+	measure_time(options, queue, job, figures);
 	job.items = options->quick ? 20000 : 100000;
 	job.samples = bench_alloc(job.items * sizeof(*job.samples));
 	bench_run(queue, &job, options->cpu);
-	qsort(job.samples, job.items, sizeof(*job.samples), by_float);
-	for (int i = 0; i < PERCENTILES; i++)
-		values[i * runs] = job.samples[(size_t)(fraction[i] * job.items)];
+	for (size_t i = 0; i < bench_count(fraction); i++)
+		figures[1 + i] = bench_percentile(job.samples, job.items, fraction[i]);
 	free(job.samples);
+}
+
+static struct bench_contest timed(const struct bench_options *options, const char *name,
+				  const struct bench_queue *const *entrants, struct bench_job job)
+{
+	return (struct bench_contest){
+		name, entrants, job, job.burst ? 5 : options->quick ? 9 : 21, { "" }, measure_time,
+	};
 }
 
 /* Run every queue that can do @job, in turns. With @bytes, report memory instead of time. */
 static int contest(const struct bench_options *options, const char *name, struct bench_job job,
 		   bool bytes)
 {
-	static const char * const suffix[1 + PERCENTILES] = { "", "-p50", "-p99", "-p99.9" };
-	int runs = options->runs ?: job.burst ? 5 : options->quick ? 9 : 21;
-	int n = 0, figures = job.kind == BENCH_ROUNDTRIP ? 1 + PERCENTILES : 1;
-	struct entrant entrants[bench_count(queues)];
-	char scenario[64];
+	static const char * const trips[BENCH_FIGURES] = { "", "-p50", "-p99", "-p99.9" };
+	struct bench_contest contest = timed(options, name, queues, job);
 
-	if (!bench_selected(options->scenario, name))
-		return 0;
-	for (size_t i = 0; i < bench_count(queues); i++)
-		if (takes_part(queues[i], &job) && bench_selected(options->queue, queues[i]->name))
-			entrants[n++] = (struct entrant){
-				queues[i], calibrate(options, queues[i], job),
-				bench_alloc(figures * runs * sizeof(double)),
-			};
-
-	for (int run = 0; run < runs; run++) {
-		for (int i = 0; i < n; i++) {
-			struct entrant *entrant = &entrants[(run + i) % n];
-			struct bench_result result;
-
-			job.items = entrant->items;
-			result = bench_run(entrant->queue, &job, options->cpu);
-			entrant->values[run] = bytes ? result.bytes : result.ns;
-			if (figures > 1)
-				sample(options, entrant->queue, job, entrant->values + runs + run,
-				       runs);
-		}
+	if (bytes)
+		contest.measure = measure_memory;
+	if (job.kind == BENCH_ROUNDTRIP) {
+		contest.measure = measure_trips;
+		memcpy(contest.suffix, trips, sizeof(trips));
 	}
-
-	for (int figure = 0; figure < figures; figure++) {
-		snprintf(scenario, sizeof(scenario), "%s%s", name, suffix[figure]);
-		for (int i = 0; i < n; i++)
-			print_row(options, scenario, entrants[i].queue->name,
-				  entrants[i].values + figure * runs, runs);
-	}
-	for (int i = 0; i < n; i++)
-		free(entrants[i].values);
-	return n;
+	return bench_contest(options, &contest);
 }
 
 static struct bench_job words(enum bench_kind kind, size_t entries, bool grows)
@@ -166,7 +89,7 @@ int bench_compare(const struct bench_options *options)
 {
 	int rows = 0;
 
-	print_header(options, "ns");
+	bench_print_header(options, "ns");
 	rows += contest(options, "single-bounded", words(BENCH_SINGLE, ENTRIES, false), false);
 	rows += contest(options, "single-unbounded", words(BENCH_SINGLE, ENTRIES, true), false);
 	rows += contest(options, "batch64", words(BENCH_BATCHES, ENTRIES, false), false);
@@ -182,7 +105,7 @@ int bench_compare(const struct bench_options *options)
 
 int bench_memory(const struct bench_options *options)
 {
-	print_header(options, "bytes");
+	bench_print_header(options, "bytes");
 	return contest(options, "burst", burst(10 * MILLION), true);
 }
 
@@ -192,7 +115,7 @@ int bench_sweep(const struct bench_options *options)
 	char name[64];
 	int rows = 0;
 
-	print_header(options, "ns");
+	bench_print_header(options, "ns");
 	for (size_t entries = 64; entries <= 65536; entries *= 4) {
 		snprintf(name, sizeof(name), "size-%zu", entries);
 		rows += contest(options, name, words(BENCH_SINGLE, entries, false), false);
@@ -207,5 +130,32 @@ int bench_sweep(const struct bench_options *options)
 		job.work[thread] = 8;
 		rows += contest(options, slow[thread], job, false);
 	}
+	return rows;
+}
+
+int bench_in_place_records(const struct bench_options *options)
+{
+	/* Slots come first, and join only the round trip, to show what a lone word takes. */
+	static const struct bench_queue *const same[] = {
+		&bench_slots, &bench_fixed_items, &bench_records_short, &bench_plain_ring_short,
+		&bench_boost_items, &bench_moodycamel_items, &bench_atomic_queue_items,
+		&bench_ck_ring_items, &bench_rte_ring_items, NULL,
+	};
+	static const struct bench_queue *const mixed[] = {
+		&bench_records_mixed, &bench_plain_ring_mixed, NULL,
+	};
+	struct bench_job stream = words(BENCH_SINGLE, BENCH_ITEM_ENTRIES, false);
+	struct bench_job trip = words(BENCH_ROUNDTRIP, BENCH_ITEM_ENTRIES, false);
+	const struct bench_contest contests[] = {
+		timed(options, "stream-24", same + 1, stream),
+		timed(options, "stream-mixed", mixed, stream),
+		timed(options, "roundtrip-24", same, trip),
+		timed(options, "roundtrip-mixed", mixed, trip),
+	};
+	int rows = 0;
+
+	bench_print_header(options, "ns");
+	for (size_t i = 0; i < bench_count(contests); i++)
+		rows += bench_contest(options, &contests[i]);
 	return rows;
 }

@@ -15,11 +15,16 @@ static const char usage[] =
 	"  --suite NAME     compare (the default): our queues beside their peers\n"
 	"                   sweep: ring sizes, a slow producer and a slow consumer\n"
 	"                   memory: peak bytes per item in a burst\n"
+	"                   delay: one-way delay of paced streams\n"
+	"                   records: 24-byte items, and short records in place\n"
+	"                   waiting: the CPU time of ends that sleep, beside a pipe\n"
 	"                   paper: the experiments of Torquati's paper\n"
 	"  --quick          fewer and shorter runs\n"
 	"  --csv            print comma-separated values\n"
 	"  --scenario NAME  only the scenarios whose name starts with NAME\n"
 	"  --queue NAME     only the queues whose name starts with NAME (not for paper)\n"
+	"                   both take several names, with commas between them\n"
+	"  --release        beside each row of ours, run the last release's code\n"
 	"  --runs N         runs of each queue in each scenario\n"
 	"  --cpus A,B       the producer's CPU and the consumer's; by default, the first two\n"
 	"  --help           print this\n";
@@ -31,6 +36,9 @@ static const struct suite {
 	{ "compare", bench_compare },
 	{ "sweep", bench_sweep },
 	{ "memory", bench_memory },
+	{ "delay", bench_delay },
+	{ "records", bench_in_place_records },
+	{ "waiting", bench_waiting },
 	{ "paper", bench_paper },
 };
 
@@ -86,6 +94,8 @@ int main(int argc, char **argv)
 		{ "scenario", required_argument, NULL, 's' },
 		{ "queue", required_argument, NULL, 'Q' },
 		{ "runs", required_argument, NULL, 'r' },
+		{ "release", no_argument, NULL, 'R' },
+		{ "r", required_argument, NULL, 'r' },	/* still short for --runs */
 		{ "cpus", required_argument, NULL, 'C' },
 		{ "help", no_argument, NULL, 'h' },
 		{},
@@ -116,6 +126,11 @@ int main(int argc, char **argv)
 		case 'r':
 			if (!parse_number(&arg, '\0', 1, 10000, &options.runs))
 				bench_die("--runs takes 1 to 10000, not '%s'", optarg);
+			break;
+		case 'R':
+			if (!bench_release)
+				bench_die("--release needs a build from a clone with git history");
+			options.release = true;
 			break;
 		case 'C':
 			parse_cpus(arg, options.cpu);

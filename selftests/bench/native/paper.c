@@ -95,11 +95,24 @@ static double sequential(const struct setting *setting, struct tally *tally)
 	return y;
 }
 
+static struct bench_result checked_run(const struct setting *setting,
+				       const struct bench_queue *queue, struct bench_job job,
+				       double answer)
+{
+	struct bench_result result = bench_run(queue, &job, setting->cpu);
+
+	if (job.answer != answer)
+		bench_die("the pipeline over %s computed %.17g, not %.17g", queue->name, job.answer,
+			  answer);
+	return result;
+}
+
 /* @size is that of a ring, or for dSPSC of the node cache. */
 static int experiment(const struct setting *setting, enum bench_kind kind, size_t size)
 {
 	const char *name = kind == BENCH_PIPELINE ? "pipeline" : "transfer";
 	struct tally alone = {}, tallies[bench_count(variants)] = {};
+	struct tally released[bench_count(variants)] = {};
 	struct bench_job job = {
 		.kind = kind,
 		.items = ITEMS,
@@ -113,18 +126,25 @@ static int experiment(const struct setting *setting, enum bench_kind kind, size_
 		double answer = kind == BENCH_PIPELINE ? sequential(setting, &alone) : 0;
 
 		for (size_t i = 0; i < bench_count(variants); i++) {
+			const struct bench_queue *queue = variants[i].queue;
+			const struct bench_queue *twin = bench_twin(setting->options, queue);
+
 			job.grows = variants[i].grows;
-			job.answer = 0;
-			add(&tallies[i], bench_run(variants[i].queue, &job, setting->cpu));
-			if (job.answer != answer)
-				bench_die("the pipeline over %s computed %.17g, not %.17g",
-					  variants[i].name, job.answer, answer);
+			add(&tallies[i], checked_run(setting, queue, job, answer));
+			if (twin)
+				add(&released[i], checked_run(setting, twin, job, answer));
 		}
 	}
 	if (kind == BENCH_PIPELINE)
 		print_row(setting, name, "sequential", 0, &alone);
-	for (size_t i = 0; i < bench_count(variants); i++)
+	for (size_t i = 0; i < bench_count(variants); i++) {
+		char twin[32];
+
 		print_row(setting, name, variants[i].name, size, &tallies[i]);
+		snprintf(twin, sizeof(twin), "release-%s", variants[i].name);
+		if (setting->options->release)
+			print_row(setting, name, twin, size, &released[i]);
+	}
 	return bench_count(variants);
 }
 

@@ -6,7 +6,7 @@
  */
 #include <atomic_queue/atomic_queue.h>
 
-#include "stages.h"
+#include "payload.h"
 
 template <unsigned int size> struct sized {
 	using queue = atomic_queue::AtomicQueue<__u64, size, 0, false, true, false, true>;
@@ -63,6 +63,36 @@ const bench_queue bench_atomic_queue = {
 	"atomic_queue", true, false, create, bench_free_link,
 	{
 		{ stage<0>, stage<1> }, { stage<0>, stage<1> }, { stage<0>, stage<1> },
-		{ nullptr, nullptr }, { stage<0>, stage<1> },
+		{ nullptr, nullptr }, { stage<0>, stage<1> }, { stage<0>, stage<1> },
 	},
+};
+
+/* Items that are not atomic need AtomicQueue2, which keeps a state byte for each. */
+using item_queue = atomic_queue::AtomicQueue2<bench_item, BENCH_ITEM_ENTRIES, false, true, false, true>;
+
+static bench_link create_items(const bench_job *job)
+{
+	item_queue *q = new (bench_alloc(sizeof(item_queue))) item_queue;
+
+	if (job->capacity != BENCH_ITEM_ENTRIES)
+		bench_die("atomic_queue is not built for %zu items", job->capacity);
+	return { q, q };
+}
+
+bench_inline bool push_item(void *tx, bench_item *item)
+{
+	static_cast<item_queue *>(tx)->push(*item);
+	return true;
+}
+
+bench_inline bool pop_item(void *rx, bench_item *item)
+{
+	*item = static_cast<item_queue *>(rx)->pop();
+	return true;
+}
+
+BENCH_ITEM_STAGES(items, push_item, pop_item)
+
+const bench_queue bench_atomic_queue_items = {
+	"atomic_queue", true, false, create_items, bench_free_link, { BENCH_PAYLOAD_TABLE(items) },
 };

@@ -2,20 +2,21 @@
 /* boost::lockfree::spsc_queue, with its array calls for batches. */
 #include <boost/lockfree/spsc_queue.hpp>
 
-#include "stages.h"
+#include "payload.h"
 
 using queue = boost::lockfree::spsc_queue<__u64>;
+using item_queue = boost::lockfree::spsc_queue<bench_item>;
 
-static bench_link create(const bench_job *job)
+template <class type> static bench_link create(const bench_job *job)
 {
-	queue *q = new (bench_alloc(sizeof(queue))) queue(job->capacity);
+	type *q = new (bench_alloc(sizeof(type))) type(job->capacity);
 
 	return { q, q };
 }
 
-static void destroy(bench_link link)
+template <class type> static void destroy(bench_link link)
 {
-	static_cast<queue *>(link.tx)->~queue();
+	static_cast<type *>(link.tx)->~type();
 	free(link.tx);
 }
 
@@ -43,5 +44,22 @@ BENCH_WORD_STAGES(boost, push, pop)
 BENCH_BATCH_STAGES(boost, push_batch, pop_batch)
 
 const bench_queue bench_boost = {
-	"boost", true, false, create, destroy, { BENCH_STAGE_TABLE(boost) },
+	"boost", true, false, create<queue>, destroy<queue>, { BENCH_STAGE_TABLE(boost) },
+};
+
+bench_inline bool push_item(void *tx, bench_item *item)
+{
+	return static_cast<item_queue *>(tx)->push(*item);
+}
+
+bench_inline bool pop_item(void *rx, bench_item *item)
+{
+	return static_cast<item_queue *>(rx)->pop(*item);
+}
+
+BENCH_ITEM_STAGES(items, push_item, pop_item)
+
+const bench_queue bench_boost_items = {
+	"boost", true, false, create<item_queue>, destroy<item_queue>,
+	{ BENCH_PAYLOAD_TABLE(items) },
 };

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: MIT
 /*
  * A pipe and a Unix stream socket, with buffers as large as our ring. Each record
- * is written by itself; the reader takes as many as have arrived.
+ * is written by itself; the reader takes as many as have arrived. In the suite
+ * "waiting", a pipe has its default size, and each word is read by itself.
  */
 #include <fcntl.h>
 #include <stdint.h>
@@ -19,7 +20,7 @@ static struct bench_link pipe_open(const struct bench_job *job)
 {
 	int fd[2];
 
-	if (pipe(fd) || fcntl(fd[1], F_SETPIPE_SZ, (int)job->capacity) < 0)
+	if (pipe(fd) || (job->capacity && fcntl(fd[1], F_SETPIPE_SZ, (int)job->capacity) < 0))
 		bench_die("cannot create a pipe of %zu bytes: %m", job->capacity);
 	return link_of(fd);
 }
@@ -74,8 +75,23 @@ static void fd_receive(struct bench_job *job)
 	free(buffer);
 }
 
+bench_inline bool write_word(void *tx, __u64 word)
+{
+	bench_check(write((intptr_t)tx, &word, sizeof(word)), sizeof(word));
+	return true;
+}
+
+bench_inline bool read_word(void *rx, __u64 *word)
+{
+	bench_check(read((intptr_t)rx, word, sizeof(*word)), sizeof(*word));
+	return true;
+}
+
+BENCH_WAIT_STAGES(fd, write_word, read_word)
+
 const struct bench_queue bench_pipe = {
-	"pipe", true, false, pipe_open, fd_close, { [BENCH_RECORDS] = { fd_send, fd_receive } },
+	"pipe", true, false, pipe_open, fd_close,
+	{ [BENCH_RECORDS] = { fd_send, fd_receive }, BENCH_WAIT_TABLE(fd) },
 };
 
 const struct bench_queue bench_socket = {

@@ -5,23 +5,23 @@
  */
 #include <readerwriterqueue/readerwriterqueue.h>
 
-#include "stages.h"
+#include "payload.h"
+
+template <class queue> static bench_link create(const bench_job *job)
+{
+	/* A block keeps one entry free, so asking for 2^n would double it. */
+	queue *q = new queue(job->capacity - 1);
+
+	return { q, q };
+}
+
+template <class queue> static void destroy(bench_link link)
+{
+	delete static_cast<queue *>(link.tx);
+}
 
 template <size_t block> struct camel {
 	using queue = moodycamel::ReaderWriterQueue<__u64, block>;
-
-	static bench_link create(const bench_job *job)
-	{
-		/* A block keeps one entry free, so asking for 2^n would double it. */
-		queue *q = new queue(job->capacity - 1);
-
-		return { q, q };
-	}
-
-	static void destroy(bench_link link)
-	{
-		delete static_cast<queue *>(link.tx);
-	}
 
 	bench_inline bool push(void *tx, __u64 word)
 	{
@@ -53,7 +53,9 @@ template <size_t block> struct camel {
 
 	static constexpr bench_queue describe(const char *name)
 	{
-		bench_queue result = { name, true, true, create, destroy, { BENCH_STAGE_TABLE(q) } };
+		bench_queue result = {
+			name, true, true, create<queue>, destroy<queue>, { BENCH_STAGE_TABLE(q) },
+		};
 
 		result.stage[BENCH_SINGLE][0] = send;
 		return result;
@@ -62,3 +64,22 @@ template <size_t block> struct camel {
 
 const bench_queue bench_moodycamel = camel<512>::describe("moodycamel");
 const bench_queue bench_moodycamel_big = camel<8192>::describe("moodycamel-8k-blocks");
+
+using item_queue = moodycamel::ReaderWriterQueue<bench_item>;
+
+bench_inline bool push_item(void *tx, bench_item *item)
+{
+	return static_cast<item_queue *>(tx)->try_enqueue(*item);
+}
+
+bench_inline bool pop_item(void *rx, bench_item *item)
+{
+	return static_cast<item_queue *>(rx)->try_dequeue(*item);
+}
+
+BENCH_ITEM_STAGES(items, push_item, pop_item)
+
+const bench_queue bench_moodycamel_items = {
+	"moodycamel", true, false, create<item_queue>, destroy<item_queue>,
+	{ BENCH_PAYLOAD_TABLE(items) },
+};

@@ -3,15 +3,20 @@
 #include <rte_ring.h>
 #include <rte_ring_peek_zc.h>
 
-#include "stages.h"
+#include "payload.h"
 
-static struct bench_link create(const struct bench_job *job)
+static struct bench_link create_ring(const struct bench_job *job, size_t entry_size)
 {
-	struct rte_ring *q = bench_alloc(rte_ring_get_memsize(job->capacity));
+	struct rte_ring *q = bench_alloc(rte_ring_get_memsize_elem(entry_size, job->capacity));
 
 	if (rte_ring_init(q, "bench", job->capacity, RING_F_SP_ENQ | RING_F_SC_DEQ))
 		bench_die("cannot create an rte_ring");
 	return (struct bench_link){ q, q };
+}
+
+static struct bench_link create(const struct bench_job *job)
+{
+	return create_ring(job, sizeof(__u64));
 }
 
 bench_inline bool push(void *tx, __u64 word)
@@ -77,4 +82,25 @@ BENCH_STAGE(in_place_receive, bench_in_place(in_place_peek, in_place_release, jo
 const struct bench_queue bench_rte_ring_in_place = {
 	"rte_ring-in-place", true, false, create, bench_free_link,
 	{ [BENCH_BATCHES] = { in_place_send, in_place_receive } },
+};
+
+static struct bench_link create_items(const struct bench_job *job)
+{
+	return create_ring(job, sizeof(struct bench_item));
+}
+
+bench_inline bool push_item(void *tx, struct bench_item *item)
+{
+	return !rte_ring_sp_enqueue_elem(tx, item, sizeof(*item));
+}
+
+bench_inline bool pop_item(void *rx, struct bench_item *item)
+{
+	return !rte_ring_sc_dequeue_elem(rx, item, sizeof(*item));
+}
+
+BENCH_ITEM_STAGES(items, push_item, pop_item)
+
+const struct bench_queue bench_rte_ring_items = {
+	"rte_ring", true, false, create_items, bench_free_link, { BENCH_PAYLOAD_TABLE(items) },
 };

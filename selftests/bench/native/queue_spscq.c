@@ -1,9 +1,16 @@
 // SPDX-License-Identifier: MIT
-/* Our queues, through the public API with its default settings. */
+/*
+ * Our queues, through the public API with its default settings. This file is also compiled
+ * against the last release, so it can use only what that has.
+ */
 #include <spscq.h>
 #include <stdint.h>
 
-#include "stages.h"
+#include "payload.h"
+
+#ifndef BENCH_OURS
+#define BENCH_OURS	"spscq"
+#endif
 
 static struct bench_link open_channel(const struct bench_job *job, enum spscq_format format,
 				      size_t item_size)
@@ -35,6 +42,15 @@ bench_inline size_t moved(int ret)
 	return ret < 0 ? 0 : ret;
 }
 
+/* Whether a verb that waits has succeeded. Only a signal may stop it. */
+bench_inline bool waited(int ret, int expected)
+{
+	if (spscq_unlikely(ret == -EINTR))
+		return false;
+	bench_check(ret, expected);
+	return true;
+}
+
 static struct bench_link slots_open(const struct bench_job *job)
 {
 	return open_channel(job, SPSCQ_SLOTS, sizeof(__u64));
@@ -60,14 +76,25 @@ bench_inline size_t slots_pop_batch(void *rx, __u64 *words, size_t n)
 	return moved(spscq_pop_batch(rx, words, n));
 }
 
+bench_inline bool slots_push_wait(void *tx, __u64 word)
+{
+	return waited(spscq_push_wait(tx, word, SPSCQ_FOREVER), 0);
+}
+
+bench_inline bool slots_pop_wait(void *rx, __u64 *word)
+{
+	return waited(spscq_pop_wait(rx, word, SPSCQ_FOREVER), 0);
+}
+
 BENCH_WORD_STAGES(slots, slots_push, slots_pop)
+BENCH_WAIT_STAGES(slots, slots_push_wait, slots_pop_wait)
 BENCH_BATCH_STAGES(slots, slots_push_batch, slots_pop_batch)
 BENCH_STAGE(slots_sin, bench_sin_stage(slots_push, job))
 BENCH_STAGE(slots_cos, bench_cos_stage(slots_pop, job))
 
 const struct bench_queue bench_slots = {
-	"spscq-slots", true, true, slots_open, close_channel,
-	{ BENCH_STAGE_TABLE(slots), { slots_sin, slots_cos } },
+	BENCH_OURS "-slots", true, true, slots_open, close_channel,
+	{ BENCH_STAGE_TABLE(slots), { slots_sin, slots_cos }, BENCH_WAIT_TABLE(slots) },
 };
 
 bench_inline bool slots_mpush(void *tx, __u64 word)
@@ -94,7 +121,7 @@ static void mpush_sin(struct bench_job *job)
 }
 
 const struct bench_queue bench_mpush = {
-	"spscq-mpush", true, true, slots_open, close_channel,
+	BENCH_OURS "-mpush", true, true, slots_open, close_channel,
 	{
 		[BENCH_SINGLE] = { mpush_send, slots_receive },
 		[BENCH_PIPELINE] = { mpush_sin, slots_cos },
@@ -126,11 +153,45 @@ bench_inline size_t fixed_pop_batch(void *rx, __u64 *words, size_t n)
 	return moved(spscq_pop_items(rx, words, n));
 }
 
+/* Fixed items and records wait with the same verbs. */
+bench_inline bool record_push_wait(void *tx, __u64 word)
+{
+	return waited(spscq_push_record_wait(tx, &word, sizeof(word), SPSCQ_FOREVER), 0);
+}
+
+bench_inline bool record_pop_wait(void *rx, __u64 *word)
+{
+	return waited(spscq_pop_record_wait(rx, word, sizeof(*word), SPSCQ_FOREVER), sizeof(*word));
+}
+
+BENCH_WAIT_STAGES(record, record_push_wait, record_pop_wait)
 BENCH_WORD_STAGES(fixed, fixed_push, fixed_pop)
 BENCH_BATCH_STAGES(fixed, fixed_push_batch, fixed_pop_batch)
 
 const struct bench_queue bench_fixed = {
-	"spscq-fixed", true, true, fixed_open, close_channel, { BENCH_STAGE_TABLE(fixed) },
+	BENCH_OURS "-fixed", true, true, fixed_open, close_channel,
+	{ BENCH_STAGE_TABLE(fixed), BENCH_WAIT_TABLE(record) },
+};
+
+static struct bench_link items_open(const struct bench_job *job)
+{
+	return open_channel(job, SPSCQ_FIXED, sizeof(struct bench_item));
+}
+
+bench_inline bool items_push(void *tx, struct bench_item *item)
+{
+	return !spscq_push_item(tx, item, sizeof(*item));
+}
+
+bench_inline bool items_pop(void *rx, struct bench_item *item)
+{
+	return !spscq_pop_item(rx, item, sizeof(*item));
+}
+
+BENCH_ITEM_STAGES(items, items_push, items_pop)
+
+const struct bench_queue bench_fixed_items = {
+	BENCH_OURS "-fixed", true, true, items_open, close_channel, { BENCH_PAYLOAD_TABLE(items) },
 };
 
 bench_inline size_t in_place_reserve(void *tx, __u64 **words, size_t n)
@@ -157,7 +218,7 @@ BENCH_STAGE(in_place_send, bench_in_place(in_place_reserve, in_place_commit, job
 BENCH_STAGE(in_place_receive, bench_in_place(in_place_peek, in_place_release, job, false))
 
 const struct bench_queue bench_fixed_in_place = {
-	"spscq-fixed-in-place", true, true, fixed_open, close_channel,
+	BENCH_OURS "-fixed-in-place", true, true, fixed_open, close_channel,
 	{ [BENCH_BATCHES] = { in_place_send, in_place_receive } },
 };
 
@@ -195,8 +256,53 @@ static void records_receive(struct bench_job *job)
 }
 
 const struct bench_queue bench_records = {
-	"spscq-records", true, true, records_open, close_channel,
-	{ [BENCH_RECORDS] = { records_send, records_receive } },
+	BENCH_OURS "-records", true, true, records_open, close_channel,
+	{ [BENCH_RECORDS] = { records_send, records_receive }, BENCH_WAIT_TABLE(record) },
+};
+
+static struct bench_link entries_open(const struct bench_job *job)
+{
+	struct bench_job in_bytes = *job;
+
+	in_bytes.capacity *= BENCH_ENTRY_BYTES;
+	return records_open(&in_bytes);
+}
+
+bench_inline bool record_build(void *tx, __u64 word, bool mixed)
+{
+	size_t len = bench_length(word, mixed);
+	void *record;
+
+	if (spscq_reserve(tx, len, &record))
+		return false;
+	bench_fill(record, word, len / sizeof(word));
+	bench_check(spscq_commit(tx, len), 0);
+	return true;
+}
+
+bench_inline bool record_read(void *rx, __u64 *word, bool mixed)
+{
+	const void *record = NULL;
+	int len = spscq_peek_record(rx, &record);
+
+	if (len < 0)
+		return false;
+	*word = bench_word_of_record(record, len, mixed);
+	bench_check(spscq_release(rx), 0);
+	return true;
+}
+
+BENCH_RECORD_STAGES(same, record_build, record_read, false)
+BENCH_RECORD_STAGES(mixed, record_build, record_read, true)
+
+const struct bench_queue bench_records_short = {
+	BENCH_OURS "-records", true, true, entries_open, close_channel,
+	{ BENCH_PAYLOAD_TABLE(same) },
+};
+
+const struct bench_queue bench_records_mixed = {
+	BENCH_OURS "-records", true, true, entries_open, close_channel,
+	{ BENCH_PAYLOAD_TABLE(mixed) },
 };
 
 /* The job's capacity is the size of the node cache. */
@@ -232,9 +338,14 @@ BENCH_STAGE(list_sin, bench_sin_stage(list_push, job))
 BENCH_STAGE(list_cos, bench_cos_stage(list_pop, job))
 
 const struct bench_queue bench_list = {
-	"spscq-list", false, true, list_open, list_close,
+	BENCH_OURS "-list", false, true, list_open, list_close,
 	{
 		[BENCH_SINGLE] = { list_send, list_receive },
 		[BENCH_PIPELINE] = { list_sin, list_cos },
 	},
+};
+
+const struct bench_queue *const bench_ours[] = {
+	&bench_slots, &bench_mpush, &bench_fixed, &bench_fixed_items, &bench_fixed_in_place,
+	&bench_records, &bench_records_short, &bench_records_mixed, &bench_list, NULL,
 };

@@ -66,6 +66,15 @@ double bench_now(void)
 	return (now.tv_sec - epoch) * 1e9 + now.tv_nsec;
 }
 
+/* Nanoseconds of CPU time that this thread has used. */
+double bench_cpu_time(void)
+{
+	struct timespec used;
+
+	clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+	return used.tv_sec * 1e9 + used.tv_nsec;
+}
+
 static cpu_set_t only(int cpu)
 {
 	cpu_set_t set;
@@ -152,7 +161,8 @@ static struct bench_result run_threads(struct run *run)
 	cpu_set_t set = only(run->consumer_cpu);
 	struct bench_job *job = run->job;
 	double resident = job->burst ? resident_bytes() : 0;
-	int i, counter, links = job->kind == BENCH_ROUNDTRIP ? 2 : 1;
+	bool echoes = job->kind == BENCH_ROUNDTRIP || job->kind == BENCH_WAIT_ROUNDTRIP;
+	int i, counter, links = echoes ? 2 : 1;
 	struct bench_result result = {};
 	pthread_attr_t attr;
 	pthread_t thread;

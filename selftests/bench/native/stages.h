@@ -145,6 +145,88 @@ bench_inline void bench_pong(bool (*push)(void *, __u64), bool (*pop)(void *, __
 		bench_put(push, tx, bench_get(pop, rx));
 }
 
+/* A producer that finds itself this late after waiting for the clock was off its CPU. */
+#define BENCH_STALL_NS	1000
+
+/*
+ * Wait until *@due, and return the time from which the delay counts. A producer that
+ * comes late was held up by its queue, so the delay counts from when it was due. A stall
+ * while it waits is not the queue's doing, and puts off the rest of the schedule.
+ */
+bench_inline double bench_await(double *due)
+{
+	double now = bench_now();
+
+	if (now >= *due)
+		return *due;
+	while (now < *due)
+		now = bench_now();
+	if (now > *due + BENCH_STALL_NS)
+		*due = now;
+	return now;
+}
+
+/* Times stay out of the queue, and each thread keeps its own, so all queues carry the same. */
+bench_inline void bench_send_groups(bool (*push)(void *, __u64), struct bench_job *job)
+{
+	struct bench_schedule *schedule = job->schedule;
+	const struct bench_group *groups = schedule->groups;
+	double due = 0, *sent = schedule->sent;
+	void *tx = job->link[0].tx;
+	__u64 word = 0;
+
+	for (size_t i = 0, count = schedule->count; i < count; i++) {
+		unsigned int n = groups[i].items;
+
+		if (!i || groups[i - 1].flood) {
+			while (spscq_load(&schedule->resume) <= i)
+				spscq_relax();
+			due = bench_now();
+		}
+		due += groups[i].gap;
+		sent[i] = bench_await(&due);
+		while (n--)
+			bench_put(push, tx, ++word);
+	}
+}
+
+bench_inline void bench_receive_groups(bool (*pop)(void *, __u64 *), struct bench_job *job)
+{
+	struct bench_schedule *schedule = job->schedule;
+	const struct bench_group *groups = schedule->groups;
+	double *arrived = schedule->arrived;
+	void *rx = job->link[0].rx;
+	__u64 word = 0;
+
+	/* Bring the times into this CPU's cache before any is stored. */
+	memset(arrived, 0, schedule->count * sizeof(*arrived));
+	spscq_store(&schedule->resume, 1);
+	for (size_t i = 0, count = schedule->count; i < count; i++) {
+		for (unsigned int n = groups[i].items; n; n--)
+			bench_check(bench_get(pop, rx), ++word);
+		arrived[i] = bench_now();
+		if (groups[i].flood)
+			spscq_store(&schedule->resume, i + 2);
+	}
+}
+
+/* The producer spins between events, so only the time that it spends in @push is counted. */
+bench_inline void bench_send_events(bool (*push)(void *, __u64), struct bench_job *job)
+{
+	double due = bench_now(), spent = 0;
+
+	for (__u64 i = 1; i <= job->items; i++) {
+		double start;
+
+		due += job->gap;
+		bench_await(&due);
+		start = bench_now();
+		bench_put(push, job->link[0].tx, i);
+		spent += bench_now() - start;
+	}
+	job->cpu_ns[0] = spent;
+}
+
 /* The batch calls return how many words they moved. */
 bench_inline void bench_send_batches(size_t (*push)(void *, const __u64 *, size_t),
 				     struct bench_job *job)
@@ -242,7 +324,26 @@ bench_inline void bench_cos_stage(bool (*pop)(void *, __u64 *), struct bench_job
 	BENCH_STAGE(q##_paced_send, bench_send(push, job, job->work[0]))	\
 	BENCH_STAGE(q##_paced_receive, bench_receive(pop, job, job->work[1]))	\
 	BENCH_STAGE(q##_ping, bench_ping(push, pop, job))		\
-	BENCH_STAGE(q##_pong, bench_pong(push, pop, job))
+	BENCH_STAGE(q##_pong, bench_pong(push, pop, job))		\
+	BENCH_STAGE(q##_send_groups, bench_send_groups(push, job))	\
+	BENCH_STAGE(q##_receive_groups, bench_receive_groups(pop, job))
+
+#define BENCH_CPU_STAGE(name, thread, call)				\
+	BENCH_STAGE(name, double start = bench_cpu_time(); call;	\
+		    job->cpu_ns[thread] = bench_cpu_time() - start)
+
+/* For a @push and a @pop that sleep until they succeed. */
+#define BENCH_WAIT_STAGES(q, push, pop)					\
+	BENCH_STAGE(q##_send_events, bench_send_events(push, job))	\
+	BENCH_CPU_STAGE(q##_wait_send, 0, bench_send(push, job, 0))	\
+	BENCH_CPU_STAGE(q##_wait_receive, 1, bench_receive(pop, job, 0))	\
+	BENCH_CPU_STAGE(q##_wait_ping, 0, bench_ping(push, pop, job))	\
+	BENCH_CPU_STAGE(q##_wait_pong, 1, bench_pong(push, pop, job))
+
+#define BENCH_WAIT_TABLE(q)						\
+	[BENCH_WAIT_EVENTS] = { q##_send_events, q##_wait_receive },	\
+	[BENCH_WAIT_STREAM] = { q##_wait_send, q##_wait_receive },	\
+	[BENCH_WAIT_ROUNDTRIP] = { q##_wait_ping, q##_wait_pong }
 
 #define BENCH_BATCH_STAGES(q, push, pop)				\
 	BENCH_STAGE(q##_send_batches, bench_send_batches(push, job))	\
@@ -282,6 +383,7 @@ bench_inline size_t bench_pop_each(bool (*pop)(void *, __u64 *), void *rx, __u64
 	{ q##_paced_send, q##_paced_receive },		\
 	{ q##_send_batches, q##_receive_batches },	\
 	{ NULL, NULL },					\
-	{ q##_ping, q##_pong }
+	{ q##_ping, q##_pong },				\
+	{ q##_send_groups, q##_receive_groups }
 
 #endif /* BENCH_STAGES_H */
