@@ -6,7 +6,7 @@
 BENCH := $(O)/bin/spscq-bench
 BENCH_FLAGS ?= -O3 -march=native
 BENCH_PACKAGES := gcc g++ libc6-dev libboost-dev libreaderwriterqueue-dev libatomic-queue-dev \
-	libck-dev librte-ring23
+	libck-dev librte-ring23 git binutils
 BENCH_OBJECTS := $(call objects,$(wildcard selftests/bench/native/*.c selftests/bench/native/*.cpp))
 PEERS := $(O)/include/peers
 
@@ -20,11 +20,33 @@ $(BENCH_OBJECTS): ALL_CPPFLAGS += -DNDEBUG \
 $(BENCH_OBJECTS): ALL_CFLAGS += $(BENCH_FLAGS) -ffp-contract=off
 $(BENCH_OBJECTS): ALL_CXXFLAGS += $(BENCH_FLAGS) -ffp-contract=off
 
+# For --release, our rows are compiled again with the last release's headers, and joined with
+# its library into one object that shows only its list of queues. That needs git history.
+BENCH_GIT := git -c safe.directory=$(CURDIR)
+BENCH_COMMIT := $(shell awk '/^[[:alnum:]]/ { last = $$1 } END { print last }' \
+	selftests/release/releases)
+BENCH_OLD := $(O)/bench-release/$(BENCH_COMMIT)
+BENCH_HAS_HISTORY := $(shell $(BENCH_GIT) cat-file -e $(BENCH_COMMIT) 2>/dev/null && echo yes)
+
+$(BENCH_OLD)/build/lib/libspscq.a:
+	$(say) MAKE $@
+	$(Q)mkdir -p $(BENCH_OLD)
+	$(Q)$(BENCH_GIT) archive $(BENCH_COMMIT) | tar -x -C $(BENCH_OLD)
+	$(Q)$(MAKE) -s -C $(BENCH_OLD) O=build WERROR= build/lib/libspscq.a
+
+$(BENCH_OLD)/rows.o: selftests/bench/native/queue_spscq.c $(wildcard selftests/bench/native/*.h) \
+		$(BENCH_OLD)/build/lib/libspscq.a
+	$(say) CC $@
+	$(Q)$(CC) -I$(BENCH_OLD)/uapi -I$(BENCH_OLD)/userspace/lib/include $(ALL_CPPFLAGS) -DNDEBUG \
+		-DBENCH_OURS='"release"' $(ALL_CFLAGS) $(BENCH_FLAGS) -ffp-contract=off \
+		-r -o $@ $< $(filter %.a,$^)
+	$(Q)objcopy --redefine-sym bench_ours=bench_release --keep-global-symbol bench_release $@
+
 $(BENCH): LDLIBS += -l:librte_ring.so.23 -lstdc++ -lm
-$(BENCH): $(BENCH_OBJECTS) $(LIB_STATIC)
+$(BENCH): $(BENCH_OBJECTS) $(if $(BENCH_HAS_HISTORY),$(BENCH_OLD)/rows.o) $(LIB_STATIC)
 	$(link)
 
-.PHONY: bench bench-program bench-report
+.PHONY: bench bench-program bench-report bench-release
 
 bench-program:
 	$(Q)scripts/need $(BENCH_PACKAGES)
@@ -33,16 +55,28 @@ bench-program:
 bench: bench-program
 	$(Q)$(BENCH) $(BENCH_ARGS)
 
-# One step after another, whatever -j says: each needs the machine to itself.
+BENCH_SUITES ?= compare memory sweep delay records waiting paper kernel
+BENCH_NATIVE = $(filter-out kernel%,$(BENCH_SUITES))
+
+# Run the suites with the options $(2), into CSV files in the directory $(1). They run one
+# after another, whatever -j says, because each needs the machine to itself.
+define bench_suites
+	$(Q)mkdir -p $(1)
+	$(Q)set -e; for suite in $(BENCH_NATIVE); do \
+		echo "  BENCH   $$suite"; \
+		$(BENCH) --csv --suite $$suite $(2) >$(1)/$$suite.csv; \
+	done
+endef
+
 bench-report: bench-program
 	$(Q)scripts/need gnuplot-nox
-	$(Q)mkdir -p $(O)/bench
-	$(Q)set -e; for suite in compare memory sweep paper; do \
-		echo "  BENCH   $$suite"; \
-		$(BENCH) --csv --suite $$suite >$(O)/bench/$$suite.csv; \
-	done
-	$(Q)$(MAKE) bench-kernel
-	$(Q)selftests/bench/report/write $(O)/bench
+	$(call bench_suites,$(O)/bench)
+	$(Q)$(if $(filter kernel%,$(BENCH_SUITES)),$(MAKE) bench-kernel)
+	$(Q)selftests/bench/report/write $(O)/bench $(BENCH_SUITES)
+
+bench-release: bench-program
+	$(call bench_suites,$(O)/bench-release,--release --queue spscq $(BENCH_ARGS))
+	$(Q)awk -f selftests/bench/report/release.awk $(BENCH_NATIVE:%=$(O)/bench-release/%.csv)
 
 # The tests run every queue's loops, which check each value, and time nothing.
 ifndef CROSS
@@ -55,4 +89,5 @@ $(O)/tests/native/bench: selftests/bench/output | $(BENCH)
 endif
 
 HELP += bench 'our queues beside their peers, natively (options in BENCH_ARGS)' \
-	bench-report 'run every benchmark, and rewrite the tables and plots in the docs'
+	bench-release 'our queues beside the last release (all suites, or BENCH_SUITES)' \
+	bench-report 'run every suite, or BENCH_SUITES, and rewrite their tables in the docs'

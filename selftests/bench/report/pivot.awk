@@ -2,7 +2,7 @@
 #
 # Turn CSV into a Markdown table. Variables: row, column and value are field
 # numbers; only lines that match the pattern "only" count; a field "spread", if
-# given, is shown after a plus-minus sign.
+# given, is shown after a plus-minus sign. The release's rows are left out.
 
 function note(list, seen, key) {
 	if (!(key in seen)) {
@@ -21,7 +21,7 @@ BEGIN {
 	split("", columns)
 }
 
-NR > 1 && $0 ~ only && $value != "" {
+NR > 1 && $0 ~ only && $0 !~ /,release-/ && $value != "" {
 	note(rows, seen_rows, $row)
 	note(columns, seen_columns, $column)
 	cell[$row, $column] = show($value) (spread ? sprintf(" ± %.1f", $spread) : "")
