@@ -90,6 +90,29 @@ TEST_F_TIMEOUT(pool, grows_to_the_cap_and_shrinks, WATCHDOG)
 	}
 }
 
+/* A backlog that is large enough for huge pages, while drained memory is reused and unmapped. */
+TEST_F_TIMEOUT(pool, large_backlog_rises_and_falls, WATCHDOG)
+{
+	uint64_t prng = prng_seed(), pushed = 0, popped = 0, n, per_mib;
+	int round;
+
+	channel_close(&self->ch);
+	ASSERT_EQ(0, channel_open(&self->ch, test_params(variant->format, true, 0)));
+	self->layout = spscq_get_layout(self->ch.tx);
+	per_mib = (1 << 20) / self->layout->item_size;
+	for (round = 0; round < (SANITIZED ? 2 : 8); round++) {
+		n = per_mib * (round ? 0 : 6) + prng_below(&prng, 4 * per_mib);
+		ASSERT_EQ(0, produce(self->ch.tx, pushed, n, STREAM_BATCH));
+		pushed += n;
+		n = prng_below(&prng, (pushed - popped) / 2);
+		ASSERT_EQ(0, consume(self->ch.rx, popped, n, STREAM_BATCH));
+		popped += n;
+	}
+	ASSERT_EQ(0, consume(self->ch.rx, popped, pushed - popped, STREAM_BATCH));
+	EXPECT_EQ(-EAGAIN, get_nth(self->ch.rx, pushed, 0));
+	EXPECT_EQ(1 + self->layout->cache, channel_stat(&self->ch).segments);
+}
+
 /* Bursts that take two more segments, which is what the cache holds. */
 static int cycle(struct channel *ch, unsigned int bursts)
 {

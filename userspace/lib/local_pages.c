@@ -23,8 +23,6 @@
 #define HUGE_FROM	(4UL << 20)
 #define HUGE_BYTES	(2UL << 20)
 
-#define DRAINED_MAX	(2UL << 20)
-
 /* Lies at the start of the run that it describes. */
 struct spscq_stuck {
 	struct spscq_stuck *next;
@@ -91,10 +89,20 @@ static struct spscq_run spscq_run_take(struct spscq_run *run)
 	return all;
 }
 
-/* Add @bytes at @start to @run if they touch it. */
+/* Take as much as ends at a huge page's boundary, so that the page being read is not split. */
+static struct spscq_run spscq_run_take_aligned(struct spscq_run *run)
+{
+	size_t rest = (uintptr_t)(run->start + run->bytes) % HUGE_BYTES;
+	struct spscq_run front = { run->start, run->bytes - rest };
+
+	*run = (struct spscq_run){ front.start + front.bytes, rest };
+	return front;
+}
+
+/* Add a segment of @bytes at @start to @run if they touch. */
 static bool spscq_run_join(struct spscq_run *run, void *start, size_t bytes)
 {
-	if (!run->bytes || start + bytes == run->start)
+	if (!run->bytes || (start + bytes == run->start && !(run->bytes % bytes)))
 		run->start = start;
 	else if (start != run->start + run->bytes)
 		return false;
@@ -126,14 +134,17 @@ int spscq_pages_get(struct spscq_pages *pages, size_t held, size_t room, void **
 
 	*segment = NULL;
 	if (spscq_try_runs(pages)) {
-		struct spscq_run *run = pages->drained.bytes ? &pages->drained : &pages->ahead;
+		struct spscq_run *drained = &pages->drained, *ahead = &pages->ahead;
 
-		if (!run->bytes)
+		if (drained->bytes < bytes && !ahead->bytes)
 			spscq_map_ahead(pages, held, room);
-		if (run->bytes) {
-			*segment = run->start;
-			run->start += bytes;
-			run->bytes -= bytes;
+		if (drained->bytes >= bytes) {
+			drained->bytes -= bytes;
+			*segment = drained->start + drained->bytes;
+		} else if (ahead->bytes) {
+			*segment = ahead->start;
+			ahead->start += bytes;
+			ahead->bytes -= bytes;
 		}
 		spscq_leave_runs(pages);
 	}
@@ -187,8 +198,10 @@ void spscq_pages_put(struct spscq_pages *pages, void *segment, size_t keep)
 			pages->drained = own;
 		}
 		own = older;
-		if (pages->drained.bytes >= spscq_min(keep, DRAINED_MAX))
+		if (pages->drained.bytes >= keep)
 			drained = spscq_run_take(&pages->drained);
+		else if (pages->drained.bytes >= HUGE_BYTES)
+			drained = spscq_run_take_aligned(&pages->drained);
 		if (pages->ahead.bytes >= keep)
 			ahead = spscq_run_take(&pages->ahead);
 		spscq_leave_runs(pages);

@@ -5,7 +5,7 @@
 
 #include <spscq/shim.h>
 
-/* Mapped memory that holds a whole number of segments. */
+/* Mapped memory that holds segments. Only a drained run may start in the middle of one. */
 struct spscq_run {
 	void *start;
 	size_t bytes;
