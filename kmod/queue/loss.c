@@ -26,11 +26,12 @@ static struct spscq_gap *spscq_gap(const struct spscq_priv *priv, __u32 index)
 /* The tail at which the entry @ahead of the newest one is free. */
 static __u64 spscq_gap_free_at(const struct spscq_priv *priv, __u32 ahead)
 {
-	/* With its bit 0, this is the first position past the gap. */
-	__u64 past = spscq_load(&spscq_gap(priv, priv->gap_index + ahead)->pos);
+	__u64 at = spscq_load(&spscq_gap(priv, priv->gap_index + ahead)->pos);
+	/* This lies within the item after the gap, whether positions are odd or even. */
+	__u64 past = at + 1;
 
 	/* A segment that is reused still has the entries of its earlier life. */
-	return past && __spscq_before(priv->base, past) ? past : priv->end.peer;
+	return at && __spscq_before(priv->base, past) ? past : priv->end.peer;
 }
 
 static bool spscq_gap_free(const struct spscq_priv *priv, __u32 ahead)
@@ -57,7 +58,11 @@ void spscq_mark_gap(struct spscq_priv *priv, __u64 n)
 	struct spscq_end *end = &priv->end;
 	struct spscq_gap *gap = spscq_gap(priv, priv->gap_index);
 
-	if (spscq_load(&gap->pos) != (end->pos | 1) && spscq_gap_free(priv, 1)) {
+	if (spscq_load(&gap->pos) == (end->pos | 1)) {
+		/* Go by the entry, as its maker may have been killed before announcing it. */
+		priv->gap_pos = end->pos;
+		priv->gap_items = spscq_load(&gap->items);
+	} else if (spscq_gap_free(priv, 1)) {
 		/* The count of a gap that began in the segment before this one goes on. */
 		if (priv->gap_pos != end->pos)
 			priv->gap_items = 0;
@@ -125,7 +130,8 @@ int spscq_find_gap(struct spscq_priv *priv, __u64 *distance)
 	__u64 pos = priv->end.pos;
 	__u32 n;
 
-	if (!spscq_load(&producer->gap_items) || __spscq_before(spscq_load(&producer->gap_pos), pos))
+	if (!spscq_load(&producer->gap_items) ||
+	    __spscq_before(spscq_load(&producer->gap_pos), pos))
 		return 0;
 
 	for (n = layout->gap_slots; n; n--, gap++) {

@@ -44,6 +44,15 @@ int spscq_skip(struct spscq_end *end, __u32 n)
 }
 EXPORT_SYMBOL_GPL(spscq_skip);
 
+/* Take the report of the gap that spscq_find_data() has just failed at. */
+static __u64 spscq_take_gap(struct spscq_priv *priv)
+{
+	__u64 reported = spscq_shm_gap_items(&priv->shm, SPSCQ_CONSUMER, priv->end.pos);
+
+	spscq_set_reported(priv, priv->gap_items);
+	return priv->gap_items - reported;
+}
+
 __s64 spscq_pop_lost(struct spscq_end *end)
 {
 	struct spscq_priv *priv = spscq_priv(end);
@@ -61,8 +70,10 @@ __s64 spscq_pop_lost(struct spscq_end *end)
 	if (err != -ENOBUFS)
 		return err == -EPROTO ? err : 0;
 
-	n = priv->gap_items - spscq_shm_gap_items(&priv->shm, SPSCQ_CONSUMER, end->pos);
-	spscq_set_reported(priv, priv->gap_items);
+	n = spscq_take_gap(priv);
+	/* A gap at the end of a segment can go on at the start of the next. */
+	if (end->flags & SPSCQ_UNBOUNDED && spscq_find_data(priv) == -ENOBUFS)
+		n += spscq_take_gap(priv);
 	return spscq_min(n, ~0ULL >> 1);
 }
 EXPORT_SYMBOL_GPL(spscq_pop_lost);

@@ -129,4 +129,109 @@ TEST(default_cache_is_96_kib_or_two_segments)
 	}
 }
 
+/* The payload of a segment that the producer has left, with each item's header and padding. */
+static uint64_t payload(const struct spscq_layout *layout, uint64_t len)
+{
+	uint64_t item = __spscq_align(len) + (layout->format == SPSCQ_RECORDS ? 8 : 0);
+
+	return layout->room_bytes / item * item;
+}
+
+TEST(default_segments_are_dense)
+{
+	struct spscq_layout layout;
+
+	for (uint64_t page = 4096; page <= 65536; page *= 4) {
+		for (uint32_t size = 1; size <= 64 * MIB; size += 1 + size / 64) {
+			struct spscq_params records = { GROWS, RECORDS, .item_size = size };
+			struct spscq_params fixed = { GROWS, FIXED, .item_size = size };
+
+			ASSERT_EQ(0, spscq_layout_init(&layout, &fixed, page, UINT64_MAX));
+			ASSERT_LE(4 * layout.segment_bytes, 5 * payload(&layout, size))
+				TH_LOG("items of %u bytes", size);
+			ASSERT_EQ(0, spscq_layout_init(&layout, &records, page, UINT64_MAX));
+			for (int len = size; len >= 0; len -= 1 + size / 256) {
+				ASSERT_LE(4 * layout.segment_bytes, 5 * payload(&layout, len))
+					TH_LOG("records of %d bytes out of %u", len, size);
+			}
+		}
+	}
+}
+
+FIXTURE(backlog) {
+	struct channel ch;
+};
+
+FIXTURE_VARIANT(backlog) {
+	enum spscq_format format;
+	uint32_t longest;
+	uint32_t len;		/* 0 for any */
+};
+
+FIXTURE_VARIANT_ADD(backlog, packets) { SPSCQ_RECORDS, 0, 1400 };
+FIXTURE_VARIANT_ADD(backlog, pages) { SPSCQ_RECORDS, 0, 4096 };
+FIXTURE_VARIANT_ADD(backlog, packets_of_64k) { SPSCQ_RECORDS, 65536, 1400 };
+FIXTURE_VARIANT_ADD(backlog, all_of_64k) { SPSCQ_RECORDS, 65536, 65536 };
+FIXTURE_VARIANT_ADD(backlog, any_of_1m) { SPSCQ_RECORDS, MIB, 0 };
+FIXTURE_VARIANT_ADD(backlog, fixed) { SPSCQ_FIXED, 10000, 10000 };
+
+FIXTURE_SETUP(backlog)
+{
+}
+
+FIXTURE_TEARDOWN(backlog)
+{
+	channel_close(&self->ch);
+}
+
+TEST_F(backlog, takes_little_more_than_its_payload)
+{
+	static const char record[MIB];
+	struct spscq_params params = { GROWS, .format = variant->format };
+	uint64_t prng = prng_seed(), bytes = 0;
+	const struct spscq_layout *layout;
+
+	params.item_size = variant->longest;
+	ASSERT_EQ(0, channel_open(&self->ch, params));
+	layout = spscq_get_layout(self->ch.tx);
+	/* Stop before the last segment, which is partly empty however dense the others are. */
+	for (;;) {
+		size_t len = variant->len ?: prng_below(&prng, layout->item_size + 1);
+		uint64_t memory = bytes < 16 * MIB ? 0 : channel_stat(&self->ch).memory;
+
+		ASSERT_EQ(0, spscq_push_record(self->ch.tx, record, len));
+		if (memory && channel_stat(&self->ch).memory > memory) {
+			EXPECT_LE(4 * memory, 5 * bytes);
+			break;
+		}
+		bytes += __spscq_align(len) + self->ch.tx->header;
+	}
+}
+
+/* The first release gave a default ring four of the largest items, and needed room for two. */
+TEST(small_caps_still_take_long_records)
+{
+	struct spscq_layout layout;
+
+	for (uint64_t page = 4096; page <= 65536; page *= 4) {
+		for (uint32_t size = 16384; size <= 200 * MIB; size += size / 3) {
+			uint64_t ring = 4 * (__spscq_align(size) + 8);
+			uint64_t segment = (128 + ring + __spscq_align(size) + page - 1) & -page;
+			struct spscq_params params = { GROWS, RECORDS, .item_size = size };
+
+			for (unsigned int n = 2; n < 40; n++) {
+				uint64_t cap = n * segment;
+
+				params.reserve = n - 1;
+				params.max_bytes = cap;
+				ASSERT_EQ(0, spscq_layout_init(&layout, &params, page, cap));
+				params.reserve = 0;
+				ASSERT_EQ(0, spscq_layout_init(&layout, &params, page, cap));
+				params.max_bytes = 0;
+				ASSERT_EQ(0, spscq_layout_init(&layout, &params, page, cap));
+			}
+		}
+	}
+}
+
 TEST_HARNESS_MAIN
