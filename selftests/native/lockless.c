@@ -36,16 +36,19 @@ FIXTURE_TEARDOWN(ends)
 	channel_close(&self->ch);
 }
 
-/* The timeout is so short that this thread spends its time in the library, and not asleep. */
+/* Spend most of the time in the library, having asked for a wake-up, but not asleep. */
 static int keep_popping(void *arg)
 {
 	FIXTURE_DATA(ends) * self = arg;
 	struct spscq_stat stat;
 	__u64 word;
+	int n;
 
 	while (!self->stop) {
-		spscq_pop_wait(self->ch.rx, &word, 200);
-		spscq_stat(self->ch.rx, &stat);
+		while (!self->stop && !spscq_pop_wait(self->ch.rx, &word, 10000))
+			;
+		for (n = 0; n < 1000; n++)
+			spscq_stat(self->ch.rx, &stat);
 	}
 	return 0;
 }
@@ -77,7 +80,7 @@ TEST_F_TIMEOUT(ends, push_beside_a_frozen_consumer, WATCHDOG)
 			;
 		EXPECT_EQ(-EAGAIN, err);
 		sem_post(&thawed);
-		sleep_ns(round % 50 * 1000);
+		sleep_ns(round % 50 * 10000);
 	}
 	self->stop = true;
 	EXPECT_EQ(0, task_join(&self->task));
