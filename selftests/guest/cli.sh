@@ -53,7 +53,7 @@ any_bytes() {
 		spscq send bytes <in
 		wait $!
 		cmp in out
-		shows bytes '"queued_items": 0,*"drops": 0,'
+		shows bytes '"queued_items": 0,*"drops": 0,*"lost": 0,'
 		spscq rm bytes
 	done
 }
@@ -274,6 +274,34 @@ top_json() {
 	spscq rm rates idle
 }
 
+losses() {
+	spscq create lossy --size 48 --max-record 8
+	shows lossy '"lost": 0, "lost_full": 0,'
+	lossy_send lossy +2 a too-long-to-fit b +3 c d e f g
+	shows lossy '"drops": 4,*"lost": 10, "lost_full": 4, "lost_memory": 0,'
+	shows lossy '"lost_reserve": 0, "lost_too_long": 1, "lost_skipped": 5}'
+	prints 'lost  *10 items*full  *4 items*--size*too_long  *1 *--max-record*skipped  *5 ' \
+		spscq stat lossy
+	[ "$(spscq stat lossy | grep -c '^  ')" -eq 3 ]
+	prints 'DROPS/s  LOST  CAUSES* 10  full:4,too_long:1,skipped:5' spscq top -n 1 -i 0.01
+	prints '"lost_skipped": 5, "per_second"' spscq top -j -n 1 -i 0.01
+	spscq recv lossy --lines >out 2>&1
+	printf 'spscq: lossy: %s lost after %s received\n%s\n' '2 items' 0 a '1 item' 1 b \
+		'3 items' 2 c >wanted
+	echo 'spscq: lossy: 4 items lost after 3 received' >>wanted
+	cmp out wanted
+	[ ! "$(spscq recv lossy 2>&1)" ]
+	spscq rm lossy
+}
+
+dense_backlog() {
+	spscq create dense --unbounded
+	head -c 20000000 /dev/zero | spscq send dense
+	shows dense '"item_size": 65536,*"lost": 0,'
+	[ "$(spscq stat dense | awk '$1 == "memory" { print $2 }')" -le 25000000 ]
+	spscq rm dense
+}
+
 anonymous_channel() {
 	insmod /modules/spscq_sink.ko
 	exec 4<>/dev/spscq_sink
@@ -323,7 +351,12 @@ limits() {
 	spscq create limit --unbounded
 	echo 2000000 >max_user_bytes
 	fails 1 'limit reached*max_user_bytes (now 2000000)' spscq create other --size 4M
-	fails 1 'limit reached*max_user_bytes*queued [1-9]' spscq send limit </dev/zero
+	# At the quota, send waits as it does for a full channel.
+	head -c 4000000 /dev/zero | spscq send limit &
+	await shows limit '"queued_items": [1-9]'
+	[ "$(spscq recv limit | wc -c)" -eq 4000000 ]
+	wait $!
+	shows limit '"drops": 0,*"lost": 0,'
 	echo 1 >max_user_channels
 	fails 1 'limit reached*max_user_channels (now 1)' spscq create other
 	spscq rm limit
@@ -337,4 +370,5 @@ no_module() {
 
 run_cases empty_list sizes any_bytes no_consumer_yet unused_ends lines long_line words \
 	fixed_items counted counted_live slow_input follow removed_under_sender full_disk reports \
-	top_json anonymous_channel kernel_channel names permissions limits no_module
+	top_json losses dense_backlog anonymous_channel kernel_channel names permissions limits \
+	no_module

@@ -12,6 +12,8 @@
 
 #define DEFAULT_RING	(256ULL << 10)
 #define DEFAULT_RECORD	(1ULL << 20)	/* a small ring gets less */
+#define DEFAULT_MAX	(256ULL << 20)
+#define DENSE_RECORDS	12		/* of the longest, in a default unbounded ring */
 #define HEADER		sizeof(struct spscq_record)
 
 /* The command line. Sizes are in bytes, and 0 if they were not given. */
@@ -76,13 +78,24 @@ static __u64 default_record(const struct request *request, __u64 ring)
 	return MIN(len, DEFAULT_RECORD);
 }
 
+/*
+ * Beside that spare memory, a backlog wastes the end of each ring, where the next
+ * record did not fit. Lengthen a default ring until both are a small part of it.
+ */
+static __u64 dense_ring(const struct request *request, __u64 ring, __u64 longest)
+{
+	__u64 dense = MIN(DENSE_RECORDS * (roundup(longest, 8) + HEADER), SPSCQ_MAX_RING_BYTES);
+
+	return MAX(ring, MIN(dense, (request->max ?: DEFAULT_MAX) / 8));
+}
+
 static struct spscq_params make_params(const struct request *request)
 {
 	bool records = request->format == SPSCQ_RECORDS;
 	/* The ring bytes that the largest item takes, and the least that a ring may have. */
 	__u64 stride = roundup(request->item ?: 1, 8) + (records ? HEADER : 0);
 	__u64 least = records ? stride : 2 * stride;
-	__u64 ring = request->ring;
+	__u64 item, ring = request->ring;
 
 	if (stride > SPSCQ_MAX_RING_BYTES || least > SPSCQ_MAX_RING_BYTES)
 		fatal_err("limit reached: items of %llu bytes are too large for a ring, which has at most 1GiB",
@@ -97,13 +110,16 @@ static struct spscq_params make_params(const struct request *request)
 	if (ring < least)
 		usage_err("--size %llu is too small: it takes %llu bytes to hold %s", ring, least,
 			  records ? "the longest record" : "two items");
+	item = request->item ?: default_record(request, ring);
+	if (records && request->unbounded && !request->ring)
+		ring = dense_ring(request, ring, item);
 
 	return (struct spscq_params){
 		.format = request->format,
 		.flags = request->unbounded ? SPSCQ_UNBOUNDED : 0,
 		.size = records ? ring : ring / stride,
 		.max_bytes = request->max,
-		.item_size = request->item ?: default_record(request, ring),
+		.item_size = item,
 	};
 }
 
@@ -160,12 +176,13 @@ const struct command create_command = {
 	.help = "Make a channel that lasts, with its contents, until 'spscq rm'. It carries\n"
 		"records of any length, unless --fixed or --slots says otherwise.\n\n"
 		"  -u, --unbounded        add rings in a burst, and free them afterwards\n"
-		"  -s, --size SIZE        the bytes in one ring (default: 256k)\n"
+		"  -s, --size SIZE        the bytes in one ring (default: 256k, or 12 of the\n"
+		"                         longest records if unbounded)\n"
 		"      --max SIZE         the most memory it may grow to (default: 256M, or four\n"
 		"                         rings if that is more)\n"
 		"  -m, --mode MODE        in octal: read admits recv, write send (default: 600)\n"
 		"      --max-record SIZE  the longest record or line (default: what a ring holds,\n"
-		"                         a quarter of that if unbounded, and at most 1M)\n"
+		"                         at most 1M; if unbounded, 64k or a quarter of --size)\n"
 		"      --fixed SIZE       carry items of exactly this size\n"
 		"      --slots            carry non-zero 64-bit words\n\n"
 		"A SIZE is bytes, or the like of 64k, 1.5M or 1GiB, in powers of 1024.\n",

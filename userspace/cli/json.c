@@ -4,12 +4,23 @@
 
 #include "describe.h"
 #include "json.h"
+#include "losses.h"
 
 static void print_json_end(const struct spscq_stat *stat, enum spscq_role role)
 {
 	printf("\"%s\": {\"state\": \"%s\", ", role_name(role), end_state_name(stat, role));
 	printf("\"pid\": %s, ", stat->end_pid[role] ? text("%d", stat->end_pid[role]).s : "null");
 	printf("\"items\": %llu, \"bytes\": %llu}, ", stat->items[role], stat->bytes[role]);
+}
+
+static void print_json_losses(const struct spscq_stat *stat)
+{
+	struct losses losses = find_losses(stat);
+
+	printf(", \"lost\": %s", losses.known ? text("%llu", losses.total).s : "null");
+	for (int cause = 0; cause < NR_CAUSES; cause++)
+		printf(", \"lost_%s\": %s", cause_name(cause),
+		       losses.known ? text("%llu", losses.count[cause]).s : "null");
 }
 
 /* No character that a name may have needs an escape. */
@@ -33,6 +44,7 @@ void print_json_members(const struct spscq_stat *stat)
 	printf("\"segments\": %llu, \"segments_allocated\": %llu, ", stat->segments,
 	       stat->segments_allocated);
 	printf("\"memory\": %llu, \"peak_memory\": %llu", stat->memory, stat->peak_memory);
+	print_json_losses(stat);
 }
 
 void print_json(const struct spscq_stat *stat)

@@ -50,6 +50,13 @@ void progress_add(size_t items, size_t bytes)
 		draw("");
 }
 
+void progress_erase(void)
+{
+	if (progress.width)
+		fprintf(stderr, "\r%*s\r", progress.width, "");
+	progress.width = 0;
+}
+
 void progress_end(void)
 {
 	if (progress.verb)

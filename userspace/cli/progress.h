@@ -9,6 +9,8 @@
 void progress_start(const char *verb);
 /* Call this with zeros after a call that a tick may have interrupted, to redraw the line. */
 void progress_add(size_t items, size_t bytes);
+/* Erase the line, so that a message can take its place. The next tick draws it again. */
+void progress_erase(void);
 void progress_end(void);
 
 #endif /* SPSCQ_CLI_PROGRESS_H */

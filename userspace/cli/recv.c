@@ -115,6 +115,19 @@ static int copy_record(const struct receiver *receiver)
 	return spscq_release(receiver->end);
 }
 
+/* Report the gap at the consumer's position, if there is one. The first call asks for reports. */
+static int report_gap(const struct receiver *receiver, __u64 copied)
+{
+	__s64 lost = spscq_pop_lost(receiver->end);
+
+	if (lost <= 0)
+		return lost == -EOPNOTSUPP ? 0 : lost;
+	progress_erase();
+	fprintf(stderr, "spscq: %s: %lld item%s lost after %llu received\n", receiver->name, lost,
+		lost == 1 ? "" : "s", copied);
+	return 0;
+}
+
 /*
  * Between two producers, poll reports a hang-up all the time and would never
  * sleep. Edge-triggered epoll sleeps until something changes.
@@ -151,6 +164,7 @@ static int run_recv(int argc, char **argv)
 	const struct spscq_layout *layout;
 	bool follow = false, quiet = false;
 	__u64 count = 0, copied = 0;
+	int err;
 
 	for (int letter; (letter = next_option(argc, argv));) {
 		receiver.lines |= letter == 'l';
@@ -171,13 +185,16 @@ static int run_recv(int argc, char **argv)
 	if (!quiet && !isatty(STDOUT_FILENO))
 		progress_start("received");
 
+	err = report_gap(&receiver, 0);
+	if (err)
+		fatal_channel_err(receiver.name, err);
 	while (!count || copied < count) {
-		int err;
-
 		die_if_stopping();
 		progress_add(0, 0);
 		err = layout->format == SPSCQ_SLOTS ? copy_word(&receiver) : copy_record(&receiver);
 		copied += !err;
+		if (err == -ENOBUFS)
+			err = report_gap(&receiver, copied);
 		if (err == -EPIPE && !follow)
 			break;
 		/* After a removal, go round once more for what the last producer left. */
@@ -197,7 +214,8 @@ const struct command recv_command = {
 	.synopsis = "NAME [OPTION]...",
 	.summary = "copy a channel to standard output",
 	.help = "Copy a channel to standard output, until its producer has closed and it is\n"
-		"drained. An item leaves the channel only once it is written.\n\n"
+		"drained. An item leaves the channel only once it is written. Where items were\n"
+		"lost, a line on standard error says how many.\n\n"
 		"  -f, --follow   outlast producers, until the channel is removed\n"
 		"  -n, --count N  exit after N items, and leave the rest queued\n"
 		"  -l, --lines    add a newline to each record that does not end with one;\n"

@@ -7,6 +7,7 @@
 #include "commands.h"
 #include "describe.h"
 #include "json.h"
+#include "losses.h"
 #include "options.h"
 #include "table.h"
 #include "text.h"
@@ -27,6 +28,17 @@ static struct text exact_size(__u64 bytes)
 static void print_field(const char *label, const char *value)
 {
 	printf("%-13s%s\n", label, value);
+}
+
+static void print_losses(const struct spscq_stat *stat)
+{
+	struct losses losses = find_losses(stat);
+
+	print_field("lost", losses.known ? text("%llu items", losses.total).s : "unknown");
+	for (int cause = 0; cause < NR_CAUSES; cause++)
+		if (losses.count[cause])
+			printf("  %-11s%llu items; %s\n", cause_name(cause), losses.count[cause],
+			       cause_advice(stat, cause));
 }
 
 static void print_details(const struct spscq_stat *stat)
@@ -61,6 +73,7 @@ static void print_details(const struct spscq_stat *stat)
 				     stat->segments_allocated).s);
 	print_field("memory", exact_size(stat->memory).s);
 	print_field("peak memory", exact_size(stat->peak_memory).s);
+	print_losses(stat);
 }
 
 static int run_stat(int argc, char **argv)
@@ -85,6 +98,7 @@ const struct command stat_command = {
 	.synopsis = "NAME [OPTION]...",
 	.summary = "show one channel in full",
 	.help = "Show a channel's geometry, ends and counters, without disturbing it.\n"
+		"If items were lost, name each cause and the setting that would cure it.\n"
 		"An anonymous channel is named @ID, as in 'spscq list'.\n\n"
 		"  -j, --json  write a JSON object\n",
 	.letters = ":hj",

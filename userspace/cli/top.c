@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* spscq top: rates, backlog, memory and drops, again and again. */
+/* spscq top: rates, backlog, memory, drops and losses, again and again. */
 #include <poll.h>
 #include <signal.h>
 #include <stdint.h>
@@ -14,6 +14,7 @@
 #include "describe.h"
 #include "errors.h"
 #include "json.h"
+#include "losses.h"
 #include "options.h"
 #include "signals.h"
 #include "table.h"
@@ -150,6 +151,8 @@ static void print_json_frame(const struct row *rows, size_t count, double second
 
 static void add_row(struct table *table, const struct row *row)
 {
+	struct losses losses = find_losses(row->stat);
+
 	table_add(table, channel_text(row->stat).s);
 	table_add(table, count_text(row->items[SPSCQ_PRODUCER]).s);
 	table_add(table, count_text(row->items[SPSCQ_CONSUMER]).s);
@@ -159,15 +162,17 @@ static void add_row(struct table *table, const struct row *row)
 	table_add(table, size_text(row->stat->memory).s);
 	table_add(table, text("%llu", row->stat->drops).s);
 	table_add(table, count_text(row->drops).s);
+	table_add(table, losses.known ? text("%llu", losses.total).s : "-");
+	table_add(table, causes_text(&losses).s);
 }
 
 static void draw(const struct row *rows, size_t count, bool screen)
 {
 	static const char *const titles[] = {
 		"NAME", "IN/s", "OUT/s", "BYTES/s", "QUEUED", "BACKLOG", "MEMORY", "DROPS",
-		"DROPS/s",
+		"DROPS/s", "LOST", "CAUSES",
 	};
-	struct table table = { .align = "lrrrrrrrr" };
+	struct table table = { .align = "lrrrrrrrrrl" };
 	size_t height = SIZE_MAX, width = SIZE_MAX;
 	struct winsize window;
 	__u64 memory = 0;
@@ -258,9 +263,10 @@ static int run_top(int argc, char **argv)
 const struct command top_command = {
 	.name = "top",
 	.synopsis = "[OPTION]...",
-	.summary = "watch rates, backlog, memory and drops",
+	.summary = "watch rates, backlog, memory, drops and losses",
 	.help = "Show the busiest channels first, until q or an interrupt. IN/s, OUT/s and\n"
 		"QUEUED count items; BYTES/s is what goes in, and BACKLOG the bytes queued.\n"
+		"LOST counts the items that will never arrive, and CAUSES says why.\n"
 		"Off a terminal, or with --count, frames follow one another as plain text.\n\n"
 		"  -i, --interval SECONDS  the time between frames (default: 1)\n"
 		"  -n, --count N           exit after N frames\n"
