@@ -265,6 +265,10 @@ static int kend_try(struct spscq_end *end, const struct kend_call *call, void *b
 		ret = spscq_mpush(end, call->arg, gfp);
 	else if (call->op == KEND_FLUSH)
 		ret = spscq_flush(end, gfp);
+	else if (call->op == KEND_SKIP)
+		ret = spscq_skip(end, call->arg);
+	else if (call->op == KEND_POP_LOST)
+		ret = min_t(s64, spscq_pop_lost(end), INT_MAX);
 	else if (call->op == KEND_PUT && !slots)
 		ret = spscq_push_record(end, buf, call->len, gfp);
 	else if (call->op == KEND_PUT)
@@ -312,6 +316,8 @@ static int kend_use(struct kend *k, const struct kend_call *call)
 		return kend_move(k->end, call);
 	case KEND_MPUSH:
 	case KEND_FLUSH:
+	case KEND_SKIP:
+	case KEND_POP_LOST:
 		return kend_try(k->end, call, NULL);
 	case KEND_WAIT:
 		return spscq_wait(k->end, call->timeout_ns);
@@ -320,6 +326,8 @@ static int kend_use(struct kend *k, const struct kend_call *call)
 		return 0;
 	case KEND_SET_WATERMARK:
 		return spscq_set_watermark(k->end, call->arg, call->timeout_ns);
+	case KEND_SET_LOSSY:
+		return spscq_set_lossy(k->end, call->arg);
 	case KEND_SET_NOTIFY:
 		spscq_set_notify(k->end, call->arg ? kend_notify : NULL, &k->notified);
 		return 0;

@@ -41,12 +41,15 @@ enum kend_op {
 	KEND_SET_SPIN,		/* arg: ns */
 	KEND_SET_WATERMARK,	/* arg: items; timeout_ns: the limit */
 	KEND_SET_NOTIFY,	/* arg: on or off */
+	KEND_SET_LOSSY,		/* arg: on or off */
+	KEND_SKIP,		/* arg: items */
+	KEND_POP_LOST,
 };
 
 struct kend_call {
 	__u32 op;
 	__u32 role;
-	__u32 atomic;		/* with interrupts off and GFP_ATOMIC: put, get, mpush, flush */
+	__u32 atomic;		/* with interrupts off and GFP_ATOMIC: the verbs that never sleep */
 	__u32 len;		/* of data */
 	__aligned_u64 data;
 	__aligned_u64 arg;

@@ -122,6 +122,10 @@ int end_shutdown(struct test_end *e);
 int end_set_spin(struct test_end *e, uint32_t ns);
 int end_set_watermark(struct test_end *e, uint32_t items, uint64_t limit_ns);
 int end_get_stat(const struct test_end *e, struct spscq_stat *stat);
+int end_set_lossy(struct test_end *e, bool lossy);
+/* These two also move the end's number for the next item past the gap. */
+int end_skip(struct test_end *e, uint32_t n);
+int end_pop_lost(struct test_end *e);
 
 /* These two abort on failure. */
 struct spscq_stat end_stat(const struct test_end *e);

@@ -5,7 +5,8 @@
  *
  * Whatever is written, an end stays inside its memory, returns, gives only
  * documented results, and never works again after -EPROTO. Until the first
- * stray write it never says -EPROTO, and items arrive in order.
+ * stray write it never says -EPROTO, and items arrive in order, and no more are
+ * reported lost than were skipped.
  */
 #include <assert.h>
 #include <stdint.h>
@@ -22,7 +23,9 @@ static struct run {
 	unsigned int fuse;	/* calls to the host until a stray write; 0 for none */
 	bool tampered;
 	bool refused[2];
+	bool asked;		/* the consumer wants gaps reported */
 	__u64 next[2];
+	__u64 unreported;
 } run;
 
 static __u64 take(size_t bytes)
@@ -55,6 +58,8 @@ static void scribble(void)
 		break;
 	case 3:
 		value = host.priv[how >> 4 & 1].end.pos + 8 * (int8_t)take(1);
+		/* As in an entry of the gap table. */
+		value |= how >> 5 & 1;
 		break;
 	}
 	memcpy(at, &value, width);
@@ -76,7 +81,8 @@ static int checked(enum spscq_role role, int ret, int most)
 		assert(run.tampered && host.broken);
 		run.refused[role] = true;
 	} else if (ret < 0) {
-		assert(ret == -EAGAIN || ret == -EINTR || (ret == -EPIPE && host.shut));
+		assert(ret == -EAGAIN || ret == -EINTR || (ret == -EPIPE && host.shut) ||
+		       (ret == -ENOBUFS && role == SPSCQ_CONSUMER && run.asked));
 	}
 	return ret;
 }
@@ -203,6 +209,7 @@ static bool reattach(enum spscq_role role)
 	err = spscq_end_load(&host.priv[role], role);
 	assert(!err || (err == -EPROTO && run.tampered));
 	run.refused[role] = false;
+	run.asked &= role != SPSCQ_CONSUMER;
 	return !err;
 }
 
@@ -217,16 +224,45 @@ static void ask(enum spscq_role role)
 	checked(role, spscq_wait(end, SPSCQ_FOREVER), 0);
 }
 
+static void skip(unsigned int n)
+{
+	if (!checked(SPSCQ_PRODUCER, spscq_skip(&host.priv[SPSCQ_PRODUCER].end, n), 0))
+		run.unreported += n;
+}
+
+/* Whatever the table holds, each entry of each segment gives one report at most. */
+static void take_reports(void)
+{
+	unsigned int reports = 0;
+	__s64 lost;
+
+	run.asked = true;
+	run.fuse = 0;
+	while ((lost = spscq_pop_lost(&host.priv[SPSCQ_CONSUMER].end)) > 0) {
+		reports++;
+		assert(reports <= HOST_SEGMENTS * host.shm.layout.gap_slots);
+		assert(run.tampered || (reports == 1 && (__u64)lost <= run.unreported));
+		run.unreported -= lost;
+	}
+	checked(SPSCQ_CONSUMER, lost, 0);
+}
+
 static bool step(void)
 {
 	unsigned int op = take(1), arg = op >> 4;
 
 	host.sleeps = 0;
 	switch (op & 15) {
-	case 0 ... 4:
+	case 4:
+		skip(arg);
+		break;
+	case 9:
+		take_reports();
+		break;
+	case 0 ... 3:
 		push(arg & 3, arg & 4 ? 1 + take(1) % MOST_BATCH : 1);
 		break;
-	case 5 ... 9:
+	case 5 ... 8:
 		pop(arg & 3, arg & 4 ? 1 + take(1) % MOST_BATCH : 1);
 		break;
 	case 10:
