@@ -10,6 +10,7 @@ enum area {
 	SIGNAL,
 	HEADER,
 	CACHE,
+	GAP,
 	NEXT_ITEM,
 	ANY_ITEM,
 	IOCTL,
@@ -35,6 +36,13 @@ static const struct target targets[] = {
 	{ "side.moving", SIDE, offsetof(struct spscq_side, moving), sizeof(__u32) },
 	{ "side.moving_at", SIDE, offsetof(struct spscq_side, moving_at), sizeof(__u32) },
 	{ "side.taking", SIDE, offsetof(struct spscq_side, taking), sizeof(__u32) },
+	{ "side.loss_mode", SIDE, offsetof(struct spscq_side, loss_mode), sizeof(__u32) },
+	{ "side.spin", SIDE, offsetof(struct spscq_side, spin), sizeof(__u32) },
+	{ "side.gap_index", SIDE, offsetof(struct spscq_side, gap_index), sizeof(__u32) },
+	{ "side.gap_pos", SIDE, offsetof(struct spscq_side, gap_pos), sizeof(__u64) },
+	{ "side.gap_items", SIDE, offsetof(struct spscq_side, gap_items), sizeof(__u64) },
+	{ "gap.pos", GAP, offsetof(struct spscq_gap, pos), sizeof(__u64) },
+	{ "gap.items", GAP, offsetof(struct spscq_gap, items), sizeof(__u64) },
 	{ "signal.flags", SIGNAL, offsetof(struct spscq_signal, flags), sizeof(__u32) },
 	{ "signal.reclaiming", SIGNAL, offsetof(struct spscq_signal, reclaiming), sizeof(__u32) },
 	{ "signal.wake_at", SIGNAL, offsetof(struct spscq_signal, wake_at), sizeof(__u64) },
@@ -116,6 +124,8 @@ static void *locate(const struct spscq_shm *shm, void *map, enum area area, enum
 	case CACHE:
 		at = spscq_load(&shm->side[SPSCQ_PRODUCER]->cache_pos) + at % 2;
 		return &shm->cache[at % layout->cache_slots];
+	case GAP:
+		return (void *)segment + layout->gap_offset + at % 3 * sizeof(struct spscq_gap);
 	case NEXT_ITEM:
 		at = spscq_shm_pos(shm, SPSCQ_CONSUMER) - spscq_load(&segment->start);
 		break;
