@@ -53,7 +53,9 @@ static void spscq_pool_changed(struct spscq_pool *pool, enum spscq_pool_event ev
 	case SPSCQ_POOL_REFILLED:
 		if (spscq_pool_capped(pool))
 			spscq_state_changed(ch);
-		spscq_kick(&ch->port[SPSCQ_PRODUCER]);
+		/* After a failure, the kick asks for another try. A later waiter asks by itself. */
+		if (number > 0 || wq_has_sleeper(&ch->port[SPSCQ_PRODUCER].wq))
+			spscq_kick(&ch->port[SPSCQ_PRODUCER]);
 		break;
 	}
 }

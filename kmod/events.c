@@ -34,6 +34,10 @@ static __poll_t spscq_consumer_events(struct spscq_port *port, u64 *wake_at, boo
 	} else {
 		backlog = spscq_watermark_check(&ch->watermark, &ch->shm, wake_at);
 	}
+	/* Shared memory can claim that kernel code has asked for gaps, but we know better. */
+	if (backlog == SPSCQ_BACKLOG_READY && port->state == SPSCQ_END_KERNEL &&
+	    !READ_ONCE(port->priv.loss_mode) && spscq_shm_empty(&ch->shm))
+		backlog = SPSCQ_BACKLOG_NONE;
 	*level = backlog == SPSCQ_BACKLOG_LOW;
 	return backlog == SPSCQ_BACKLOG_READY ? events | EPOLLIN | EPOLLRDNORM : events;
 }

@@ -59,13 +59,15 @@ struct mem_cgroup *spscq_payer_get(struct spscq_payers *payers)
  *
  * A cgroup with much page cache stays just at its limit. The kernel throttles
  * nobody for less than a percent over it, so that much is allowed here too.
+ * Being over memory.swap.high has every charge throttled in the same way.
  */
 bool spscq_below_high(struct mem_cgroup *memcg, unsigned long pages)
 {
 	for (; memcg; memcg = parent_mem_cgroup(memcg)) {
 		unsigned long high = READ_ONCE(memcg->memory.high);
 
-		if (page_counter_read(&memcg->memory) + pages > high + high / 128)
+		if (page_counter_read(&memcg->memory) + pages > high + high / 128 ||
+		    page_counter_read(&memcg->swap) > READ_ONCE(memcg->swap.high))
 			return false;
 	}
 	return true;

@@ -83,7 +83,7 @@ static int spscq_pool_add(struct spscq_pool *pool, const struct spscq_alloc *all
  * spscq_pool_grow() - add a segment
  * @pool: the pool
  * @mode: how long that may take
- * @wanted: for %SPSCQ_ALLOC_WORKER
+ * @wanted: if not NULL, give up with -ECANCELED once this is false
  *
  * Context: For %SPSCQ_ALLOC_ATOMIC, wherever a spinlock_t may be taken. Else may sleep.
  * Return: The segment's number, -EAGAIN at the cap, -EDQUOT, -ENOMEM (also if the
@@ -98,6 +98,9 @@ int spscq_pool_grow(struct spscq_pool *pool, enum spscq_alloc_mode mode, const b
 
 	if (spscq_pool_capped(pool))
 		return -EAGAIN;
+	/* Spare an interrupt the clearing of pages that spscq_seg_list() would refuse. */
+	if (mode == SPSCQ_ALLOC_ATOMIC && READ_ONCE(pool->dummy))
+		return -ENOBUFS;
 
 	ret = spscq_user_charge(pool->user, bytes);
 	if (!ret) {

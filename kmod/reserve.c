@@ -8,7 +8,7 @@
  * the irq_work cannot allocate either, a worker does. The target then rises, to
  * bridge the time until the worker runs, and falls again when demand does.
  *
- * The same worker serves any producer that meets a memory limit. It is the one
+ * A worker also serves any producer that meets a memory limit. It is the one
  * that is throttled or tries again, while the producer sleeps as it would on a
  * full ring, with its timeout and signals.
  */
@@ -27,8 +27,11 @@
 #define SPSCQ_BACKOFF_MIN	DIV_ROUND_UP(HZ, 100)
 #define SPSCQ_BACKOFF_MAX	HZ
 
-/* Not spscq_wq: refills that a cgroup throttles must not hold up freeing and waking. */
-static struct workqueue_struct *spscq_refill_wq;
+/*
+ * Refills may reclaim, which must not hold up the freeing and waking on spscq_wq.
+ * Those that a cgroup throttles can take minutes, and must not hold up the others.
+ */
+static struct workqueue_struct *spscq_refill_wq, *spscq_throttled_wq;
 
 static u32 spscq_reserve_max(const struct spscq_layout *layout)
 {
@@ -69,7 +72,8 @@ static int spscq_reserve_pop(struct spscq_reserve *reserve)
 static void spscq_reserve_queue_decay(struct spscq_reserve *reserve)
 {
 	lockdep_assert_held(&reserve->lock);
-	if (reserve->enabled && max(reserve->target, spscq_reserve_count(reserve)) > reserve->base &&
+	if (reserve->enabled &&
+	    max(reserve->target, spscq_reserve_count(reserve)) > reserve->base &&
 	    queue_delayed_work(spscq_wq, &reserve->decay_work, SPSCQ_DECAY))
 		reserve->tail_at_decay = READ_ONCE(reserve->tail);
 }
@@ -141,24 +145,42 @@ void spscq_reserve_refill(struct spscq_reserve *reserve, bool at_once)
 	spin_unlock_irqrestore(&reserve->lock, flags);
 }
 
-static void spscq_fill_work(struct work_struct *work)
+static void spscq_reserve_work(struct spscq_reserve *reserve, enum spscq_alloc_mode mode)
 {
-	struct spscq_reserve *reserve = container_of(work, struct spscq_reserve, fill_work.work);
 	/* However fast the producer takes, this ends. Each take asks for another run. */
 	u32 n = reserve->size;
-	int err = spscq_reserve_fill(reserve, SPSCQ_ALLOC_WORKER, &n);
+	int err = spscq_reserve_fill(reserve, mode, &n);
 
 	if (!err || err == -ECANCELED)
 		return;
 
 	spin_lock_irq(&reserve->lock);
-	WRITE_ONCE(reserve->error, err);
-	reserve->backoff = clamp_t(long, 2 * reserve->backoff, SPSCQ_BACKOFF_MIN, SPSCQ_BACKOFF_MAX);
 	/* At a limit, a larger reserve would only take the memory that others free. */
 	WRITE_ONCE(reserve->target, reserve->base);
+	if (err != -ENOBUFS) {
+		WRITE_ONCE(reserve->error, err);
+		reserve->backoff = clamp_t(long, 2 * reserve->backoff, SPSCQ_BACKOFF_MIN,
+					   SPSCQ_BACKOFF_MAX);
+	} else if (reserve->enabled) {
+		cmpxchg(&reserve->error, 0, -EAGAIN);
+		queue_work(spscq_throttled_wq, &reserve->throttled_work);
+	}
 	spin_unlock_irq(&reserve->lock);
 	/* There is another try only if the producer is waiting, or pushes again. */
-	reserve->pool->notify(reserve->pool, SPSCQ_POOL_REFILLED, err);
+	if (err != -ENOBUFS)
+		reserve->pool->notify(reserve->pool, SPSCQ_POOL_REFILLED, err);
+}
+
+static void spscq_fill_work(struct work_struct *work)
+{
+	spscq_reserve_work(container_of(work, struct spscq_reserve, fill_work.work),
+			   SPSCQ_ALLOC_DIRECT);
+}
+
+static void spscq_throttled_work(struct work_struct *work)
+{
+	spscq_reserve_work(container_of(work, struct spscq_reserve, throttled_work),
+			   SPSCQ_ALLOC_THROTTLED);
 }
 
 static void spscq_reserve_raise(struct spscq_reserve *reserve)
@@ -234,8 +256,20 @@ int spscq_reserve_take(struct spscq_reserve *reserve)
 	int number = spscq_reserve_pop(reserve);
 
 	spscq_reserve_set_missed(reserve, number < 0, number < 0 && refill);
-	if (refill && !spscq_pool_capped(reserve->pool))
-		spscq_defer(&reserve->defer, 0);
+	if (!refill || spscq_pool_capped(reserve->pool))
+		return number;
+	/*
+	 * A producer on one of the allocator's tracepoints pushes during the refill.
+	 * If each miss asked again, a refill that fails would raise itself for ever.
+	 */
+	if (number < 0) {
+		unsigned long now = jiffies;
+
+		if (reserve->missed_at == now)
+			return number;
+		reserve->missed_at = now;
+	}
+	spscq_defer(&reserve->defer, 0);
 	return number;
 }
 
@@ -322,6 +356,7 @@ int spscq_reserve_init(struct spscq_reserve *reserve, struct spscq_pool *pool)
 	spin_lock_init(&reserve->lock);
 	reserve->defer.run = spscq_refill_deferred;
 	INIT_DELAYED_WORK(&reserve->fill_work, spscq_fill_work);
+	INIT_WORK(&reserve->throttled_work, spscq_throttled_work);
 	INIT_DELAYED_WORK(&reserve->decay_work, spscq_decay_work);
 	if (!(pool->layout->flags & SPSCQ_UNBOUNDED))
 		return 0;
@@ -336,6 +371,7 @@ void spscq_reserve_destroy(struct spscq_reserve *reserve)
 	spscq_reserve_stop(reserve);
 	spscq_defer_flush(&reserve->defer);
 	cancel_delayed_work_sync(&reserve->fill_work);
+	cancel_work_sync(&reserve->throttled_work);
 	cancel_delayed_work_sync(&reserve->decay_work);
 	kvfree(reserve->ring);
 }
@@ -344,10 +380,18 @@ int __init spscq_refill_init(void)
 {
 	/* Unbound and urgent: a busy producer's CPU must not hold up its own refill. */
 	spscq_refill_wq = alloc_workqueue("spscq_refill", WQ_UNBOUND | WQ_HIGHPRI, 0);
-	return spscq_refill_wq ? 0 : -ENOMEM;
+	if (!spscq_refill_wq)
+		return -ENOMEM;
+	spscq_throttled_wq = alloc_workqueue("spscq_throttled", WQ_UNBOUND, WQ_MAX_ACTIVE);
+	if (!spscq_throttled_wq) {
+		destroy_workqueue(spscq_refill_wq);
+		return -ENOMEM;
+	}
+	return 0;
 }
 
 void spscq_refill_exit(void)
 {
+	destroy_workqueue(spscq_throttled_wq);
 	destroy_workqueue(spscq_refill_wq);
 }

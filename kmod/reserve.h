@@ -14,7 +14,8 @@ struct spscq_reserve {
 	/* Set without the lock. */
 	bool missed;			/* the producer got no segment, and cannot make one itself */
 	bool wanted;			/* and so one must be made for it, whatever the target */
-	int error;			/* the limit that keeps the reserve short, or 0 */
+	int error;			/* a push's errno for the limit that keeps it short, or 0 */
+	unsigned long missed_at;	/* the jiffy of the last miss that asked for a refill */
 
 	spinlock_t lock;		/* what follows, and queueing the works */
 	u32 head;
@@ -26,6 +27,7 @@ struct spscq_reserve {
 
 	struct spscq_defer defer;
 	struct delayed_work fill_work;
+	struct work_struct throttled_work;
 	struct delayed_work decay_work;
 };
 

@@ -22,6 +22,8 @@ static int spscq_alloc_check(const struct spscq_alloc *alloc, unsigned long nr)
 {
 	if (fatal_signal_pending(current))
 		return -ENOMEM;
+	if (alloc->wanted && !READ_ONCE(*alloc->wanted))
+		return -ECANCELED;
 
 	switch (alloc->mode) {
 	case SPSCQ_ALLOC_CREATE:
@@ -29,8 +31,8 @@ static int spscq_alloc_check(const struct spscq_alloc *alloc, unsigned long nr)
 		if (signal_pending(current) && !spscq_below_high(alloc->memcg, 0))
 			return -ERESTARTSYS;
 		return 0;
-	case SPSCQ_ALLOC_WORKER:
-		return READ_ONCE(*alloc->wanted) ? 0 : -ECANCELED;
+	case SPSCQ_ALLOC_THROTTLED:
+		return 0;
 	default:
 		return spscq_below_high(alloc->memcg, nr) ? 0 : -ENOBUFS;
 	}

@@ -21,13 +21,13 @@ enum spscq_alloc_mode {
 	SPSCQ_ALLOC_ATOMIC,	/* never sleeps; fails with -ENOBUFS */
 	SPSCQ_ALLOC_DIRECT,	/* may reclaim, but fails with -ENOBUFS rather than be throttled */
 	SPSCQ_ALLOC_CREATE,	/* may be throttled, until a signal gives -ERESTARTSYS */
-	SPSCQ_ALLOC_WORKER,	/* may be throttled, until *wanted is false: -ECANCELED */
+	SPSCQ_ALLOC_THROTTLED,	/* may be throttled for as long as it takes */
 };
 
 struct spscq_alloc {
 	enum spscq_alloc_mode mode;
 	struct mem_cgroup *memcg;
-	const bool *wanted;
+	const bool *wanted;	/* if not NULL, give up with -ECANCELED once this is false */
 };
 
 /* The pool's table holds a reference to a segment, and so does a kernel end that is in it. */

@@ -59,9 +59,9 @@ int spscq_port_sleep(struct spscq_port *port, const bool *revoked, s64 *timeout_
 	DEFINE_WAIT(wait);
 	int err = 0;
 
-	/* A peer can make the end look ready for ever; the caller's loop must stay killable. */
+	/* A peer can make the end look ready for ever; signals must end the caller's loop. */
 	cond_resched();
-	if (fatal_signal_pending(current))
+	if (*timeout_ns && signal_pending(current))
 		return -ERESTARTSYS;
 
 	for (;;) {

@@ -27,11 +27,13 @@ static struct spscq_gap *spscq_gap(const struct spscq_priv *priv, __u32 index)
 static __u64 spscq_gap_free_at(const struct spscq_priv *priv, __u32 ahead)
 {
 	__u64 at = spscq_load(&spscq_gap(priv, priv->gap_index + ahead)->pos);
-	/* This lies within the item after the gap, whether positions are odd or even. */
-	__u64 past = at + 1;
+	/* Bit 0 cancels out, whether positions are odd or even. */
+	__u64 offset = at - (priv->base | 1);
 
-	/* A segment that is reused still has the entries of its earlier life. */
-	return at && __spscq_before(priv->base, past) ? past : priv->end.peer;
+	/* An entry outside the segment's stretch is from its earlier life, or is forged. */
+	if (!at || offset > priv->end.pos - priv->base)
+		return priv->end.peer;
+	return priv->base + offset + 1;
 }
 
 static bool spscq_gap_free(const struct spscq_priv *priv, __u32 ahead)

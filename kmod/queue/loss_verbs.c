@@ -16,7 +16,8 @@ static int spscq_check_loss(const struct spscq_priv *priv, enum spscq_role role)
 
 static void spscq_set_loss_mode(struct spscq_priv *priv, enum spscq_loss_mode mode)
 {
-	priv->loss_mode = mode;
+	/* The host reads it too. */
+	spscq_store(&priv->loss_mode, mode);
 	spscq_store(&priv->end.side->loss_mode, mode);
 }
 

@@ -264,8 +264,8 @@ __u64 spscq_drops(const struct spscq_end *end);
  *
  * An item that is dropped is lost: it is counted, and the consumer can learn of
  * the gap. Until this is called, a push counts as lossy only in kernel code, if
- * its gfp_t forbids sleeping and the end has no notify callback. The setting
- * stays with the end until it is closed.
+ * its gfp_t is less than %GFP_KERNEL and the end has no notify callback. The
+ * setting stays with the end until it is closed.
  *
  * Context: Any.
  * Return: 0, -EBADF for a consumer, or -EOPNOTSUPP if the module is too old.
