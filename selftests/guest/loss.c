@@ -7,6 +7,7 @@
 
 #include "channels.h"
 #include "knobs.h"
+#include "scribbler.h"
 
 FIXTURE(loss) {
 	struct test_end ends[2];
@@ -161,6 +162,32 @@ TEST_F(loss, next_holder_asks_anew)
 	EXPECT_EQ(-ETIMEDOUT, end_step(self->rx, MSEC));
 	EXPECT_EQ(0, end_events(self->rx));
 	EXPECT_EQ(2, end_pop_lost(self->rx));
+}
+
+/* Whatever a producer writes about gaps, a consumer that asks comes to rest or gives up. */
+TEST_F_TIMEOUT(loss, corrupt_gaps, 300)
+{
+	struct test_end *tx = self->tx, *rx = self->rx;
+	uint64_t prng = prng_seed();
+
+	for (unsigned int round = 0; round < NR_SHAPES * scaled(10, 2); round++) {
+		int err = 0;
+
+		ASSERT_EQ(0, renew(self, variant, round % NR_SHAPES, 4));
+		ASSERT_EQ(0, end_pass(tx, END_MAPPED));
+		ASSERT_EQ(0, end_pop_lost(rx));
+		for (uint64_t n = prng_below(&prng, 8); n && !end_step(tx, 0); n--)
+			ASSERT_EQ(0, end_skip(tx, 1));
+		for (unsigned int target = 0; target < scribble_targets; target++)
+			if (strstr(scribble_name(target), "gap") && prng_below(&prng, 2))
+				scribble(tx->fd, end_mapping(tx), &tx->layout, target, &prng);
+
+		for (int i = 0; i < 64 && (!err || err == -EILSEQ || err == -ENOMSG); i++)
+			err = take(rx, 1);
+		ASSERT_TRUE(err == -EAGAIN || err == -EPROTO)
+			TH_LOG("round %u: %s", round, strerror(-err));
+		ASSERT_TRUE(err == -EPROTO || !end_events(rx));
+	}
 }
 
 TEST(causes_of_a_failure_to_grow)
