@@ -524,6 +524,43 @@ TEST_F_TIMEOUT(false_alarm, ends_a_poll_loop, TIMEOUT)
 	answer_alarms(_metadata, variant, END_FILE);
 }
 
+/* An entry that no tail can pass must not refuse every push while the producer looks ready. */
+TEST(forged_gaps_refuse_no_push)
+{
+	struct spscq_params params = test_params(SPSCQ_FIXED, false, RING);
+	enum end_kind kind;
+
+	for (kind = END_FILE; kind <= END_KERNEL; kind++) {
+		struct scene s = {};
+		struct spscq_gap *table;
+
+		ASSERT_EQ(0, set_scene(&s, &params, PRODUCER));
+		table = (void *)segment(&s, 1) + s.shm.layout.gap_offset;
+		for (__u32 i = 0; i < s.shm.layout.gap_slots; i++)
+			table[i].pos = INT64_MAX - 8;
+		s.consumer->loss_mode = SPSCQ_LOSS_ON;
+		ASSERT_EQ(0, end_pass(&s.ends[PRODUCER], kind));
+		EXPECT_EQ(0, end_move(&s.ends[PRODUCER], RING, 0));
+		end_close_pair(s.ends);
+	}
+}
+
+TEST(forged_request_for_gaps_wakes_no_kernel_consumer)
+{
+	struct spscq_params params = test_params(SPSCQ_FIXED, false, RING);
+	struct scene s = {};
+
+	ASSERT_EQ(0, set_scene(&s, &params, CONSUMER));
+	ASSERT_EQ(0, end_pass(&s.ends[CONSUMER], END_KERNEL));
+	s.producer->gap_items = 1;
+	s.consumer->loss_mode = SPSCQ_LOSS_ON;
+	ASSERT_EQ(0, kernel_set_notify(&s.ends[CONSUMER], true));
+	EXPECT_EQ(0, kernel_notified(&s.ends[CONSUMER]));
+	push(&s, 1);
+	EXPECT_TRUE(wait_until(kernel_notified(&s.ends[CONSUMER]) == 1));
+	end_close_pair(s.ends);
+}
+
 /* Only the kernel's own copy of the signals can stop an end. */
 TEST(forged_signals_stop_nobody)
 {

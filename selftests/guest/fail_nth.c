@@ -112,9 +112,10 @@ static int to_file(struct scene *s)
 	return end_pass(&s->producer, END_FILE);
 }
 
+/* A write with RWF_NOWAIT that cannot allocate leaves that to the worker, and so has to wait. */
 static int grow(struct scene *s)
 {
-	return end_move(&s->producer, 1, 0);
+	return end_move(&s->producer, 1, s->producer.kind == END_FILE ? PATIENCE : 0);
 }
 
 FIXTURE(fail_nth) {
@@ -195,7 +196,7 @@ static void check_stream(struct __test_metadata *_metadata, struct scene *s)
 		ASSERT_EQ(0, peer(s));
 	}
 	ASSERT_EQ(0, end_adopt(&s->consumer, s->consumer.fd, END_FILE));
-	ASSERT_EQ(0, end_move(&s->producer, RING, 0));
+	ASSERT_EQ(0, end_move(&s->producer, RING, PATIENCE));
 	ASSERT_EQ(-EAGAIN, end_exhaust(&s->consumer));
 	ASSERT_EQ(s->producer.next, s->consumer.next);
 }

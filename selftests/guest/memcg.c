@@ -271,7 +271,8 @@ TEST_F_TIMEOUT(memcg, throttled_process_stalls_no_consumer, TIMEOUT)
 	if (!pid)
 		_exit(memcg_enter() || end_step(&self->ends[SPSCQ_PRODUCER], SPSCQ_FOREVER));
 	overtake(_metadata, &self->ends[SPSCQ_CONSUMER], 2);
-	EXPECT_TRUE(kill_and_reap(pid));
+	/* Nor does the producer wait for that segment, now that there is room without it. */
+	EXPECT_EQ(0, reap(pid));
 }
 
 TEST_F_TIMEOUT(memcg, throttled_refill_stalls_no_consumer, TIMEOUT)
