@@ -195,6 +195,19 @@ static void spscq_reserve_raise(struct spscq_reserve *reserve)
 	spin_unlock_irqrestore(&reserve->lock, flags);
 }
 
+/*
+ * If the cgroup is what keeps the reserve short, record that, so that losses are
+ * put down to it. The worker may yet succeed, so a process sees only -EAGAIN.
+ */
+static void spscq_reserve_note_cgroup(struct spscq_reserve *reserve)
+{
+	struct mem_cgroup *memcg = spscq_payer_get(&reserve->pool->payers);
+
+	if (!spscq_seg_fits(memcg, reserve->pool->layout->segment_bytes >> PAGE_SHIFT))
+		cmpxchg(&reserve->error, 0, -EAGAIN);
+	mem_cgroup_put(memcg);
+}
+
 /* In the irq_work, after the producer has taken a segment or tried to. */
 static void spscq_refill_deferred(struct spscq_defer *defer, unsigned int request, size_t *budget)
 {
@@ -210,10 +223,12 @@ static void spscq_refill_deferred(struct spscq_defer *defer, unsigned int reques
 	err = spscq_reserve_fill(reserve, SPSCQ_ALLOC_ATOMIC, &n);
 	*budget -= (allowed - n) * bytes;
 
-	if (err == -EDQUOT)
+	if (err == -EDQUOT) {
 		WRITE_ONCE(reserve->error, err);
-	else if (err || !allowed)
+	} else if (err || !allowed) {
+		spscq_reserve_note_cgroup(reserve);
 		spscq_reserve_raise(reserve);
+	}
 	spscq_reserve_refill(reserve, false);
 }
 

@@ -66,6 +66,13 @@ static unsigned long spscq_headroom(unsigned long segment_pages)
 	return 4 + 2 * segment_pages / PTRS_PER_PTE;
 }
 
+/* Is there room in @memcg for a segment of @nr pages, without reclaim or throttling? */
+bool spscq_seg_fits(struct mem_cgroup *memcg, unsigned long nr)
+{
+	nr += spscq_headroom(nr);
+	return spscq_below_high(memcg, nr) && spscq_below_max(memcg, nr);
+}
+
 /* Allocating the headroom and freeing it again reclaims that much, if need be. */
 static int spscq_make_headroom(const struct spscq_alloc *alloc, unsigned long segment_pages)
 {
@@ -123,12 +130,11 @@ static struct spscq_seg *spscq_seg_alloc_scattered(const struct spscq_alloc *all
 static struct spscq_seg *spscq_seg_alloc_contiguous(const struct spscq_alloc *alloc,
 						    unsigned long nr)
 {
-	unsigned long i, needed = nr + spscq_headroom(nr);
 	size_t bytes = nr << PAGE_SHIFT;
 	struct spscq_seg *seg;
+	unsigned long i;
 
-	if (bytes > SPSCQ_ATOMIC_BYTES || !spscq_below_high(alloc->memcg, needed) ||
-	    !spscq_below_max(alloc->memcg, needed))
+	if (bytes > SPSCQ_ATOMIC_BYTES || !spscq_seg_fits(alloc->memcg, nr))
 		return ERR_PTR(-ENOBUFS);
 	seg = kzalloc(struct_size(seg, pages, nr), SPSCQ_GFP_ATOMIC);
 	if (!seg)

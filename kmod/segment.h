@@ -44,6 +44,7 @@ struct spscq_seg {
 	struct page *pages[];
 };
 
+bool spscq_seg_fits(struct mem_cgroup *memcg, unsigned long nr);
 struct spscq_seg *spscq_seg_alloc(const struct spscq_alloc *alloc, unsigned long nr);
 void spscq_seg_free(struct spscq_seg *seg);
 
