@@ -197,7 +197,8 @@ int __init spscq_reclaim_init(void)
 		.count_objects = spscq_reclaim_count,
 		.scan_objects = spscq_reclaim_scan,
 		.batch = SPSCQ_RECLAIM_BATCH,
-		.seeks = 1,
+		/* Or a cache of less than 40 MiB would outlast any amount of page cache. */
+		.seeks = 0,
 		.flags = SHRINKER_MEMCG_AWARE | SHRINKER_NUMA_AWARE,
 	};
 	int err = -ENOMEM;
