@@ -10,25 +10,50 @@
 # archive drops one or the lists are deleted.
 
 apt_arch=amd64
+# Set this to use another suite of the host's Debian archive, and nothing else.
+apt_suite=
+
+apt_state() {
+	echo "$cache/apt-$apt_arch${apt_suite:+-$apt_suite}"
+}
 
 # apt_private TOOL ARGUMENT...
 apt_private() {
-	local tool=$1 state=$cache/apt-$apt_arch
+	local tool=$1 state sources=()
 
 	shift
+	state=$(apt_state)
+	[[ -z $apt_suite ]] ||
+		sources=(-o Dir::Etc::SourceList="$state/sources.list"
+			-o Dir::Etc::SourceParts=/dev/null)
 	LC_ALL=C "$tool" -o Dir::State::Lists="$state/lists" \
 		-o Dir::State::Status=/dev/null -o Dir::Cache="$state" \
 		-o Dir::Cache::pkgcache=pkgcache.bin -o Dir::Cache::srcpkgcache= \
 		-o Dir::Etc::Preferences=/dev/null -o Acquire::Languages=none \
 		-o APT::Architecture="$apt_arch" -o APT::Architectures="$apt_arch" \
-		-o APT::Sandbox::User="$(id -un)" -o Acquire::Retries=3 "$@" </dev/null
+		-o APT::Sandbox::User="$(id -un)" -o Acquire::Retries=3 \
+		"${sources[@]}" "$@" </dev/null
+}
+
+# Print the line of sources.list for apt_suite.
+apt_suite_source() {
+	local archive
+
+	# shellcheck disable=SC2016 # apt expands the field
+	archive=$(apt_suite='' apt_field dpkg Version >/dev/null &&
+		apt_suite='' apt_private apt-get indextargets --format '$(REPO_URI)' \
+			'Label: Debian' 'Identifier: Packages' | sed -n 1p)
+	[[ $archive ]] || die "Debian's archive is not among apt's sources"
+	echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $archive $apt_suite main"
 }
 
 # Callers hold the lock. The host's hooks act on the host's lists, so drop them.
 apt_update() {
-	local state=$cache/apt-$apt_arch
+	local state
 
+	state=$(apt_state)
 	mkdir -p "$state/lists/partial" "$state/answers"
+	[[ -z $apt_suite ]] || apt_suite_source >"$state/sources.list"
 	printf '#clear APT::Update::%s;\n' Pre-Invoke Post-Invoke \
 		Post-Invoke-Success >"$state/no-hooks.conf"
 	# One unreachable repository fails the update, yet may not be needed.
@@ -42,14 +67,15 @@ apt_show() {
 
 # apt_field PACKAGE FIELD: print a field of the newest version of PACKAGE.
 apt_field() (
-	local answer=$cache/apt-$apt_arch/answers/$1 record
+	local answer record
 
+	answer=$(apt_state)/answers/$1
 	if [[ ! -s $answer ]]; then
 		type -P apt-get >/dev/null ||
 			die "cannot fetch $1 without apt; give selftests/vm/run a kernel with --image and --headers"
-		lock "$cache/apt-$apt_arch.lock"
+		lock "$(apt_state).lock"
 		record=$(apt_show "$1") || { apt_update && record=$(apt_show "$1"); } ||
-			die "apt has no package $1; are Debian 12 and its security updates among its sources?"
+			die "apt has no package $1${apt_suite:+ in $apt_suite}; are Debian 12 and its security updates among its sources?"
 		echo "$record" >"$answer.new"
 		mv "$answer.new" "$answer"
 	fi
@@ -65,7 +91,7 @@ apt_unpack() (
 	cd "$into/.debs" || exit
 	shift
 	if ! apt_private apt-get -qq download "$@"; then
-		lock "$cache/apt-$apt_arch.lock"
+		lock "$(apt_state).lock"
 		apt_update
 		apt_private apt-get -qq download "$@" ||
 			die "cannot download $*; the package lists are now fresh, so try again"

@@ -66,12 +66,15 @@ cached() {
 	echo "$entry"
 }
 
-# kbuild ARCH ARGUMENT...: run make on a kernel tree for x86_64 or arm64.
+# kbuild ARCH ARGUMENT...: run make on a kernel tree for x86_64, arm64 or um.
 kbuild() {
 	local arch=$1 machine=${1/arm64/aarch64} cross=()
 
 	shift
-	[[ $machine == "$(uname -m)" ]] ||
+	if [[ $arch == um ]]; then
+		cross=(ARCH=um)
+	elif [[ $machine != "$(uname -m)" ]]; then
 		cross=(ARCH="$arch" CROSS_COMPILE="$machine-linux-gnu-")
+	fi
 	make -s -j"$(nproc)" "${cross[@]}" "$@"
 }
