@@ -21,6 +21,6 @@ $(KBENCH)/%.bpf.o: selftests/bench/kernel/%.bpf.c selftests/bench/kernel/kmod/be
 bench-kernel:
 	$(Q)scripts/need gcc libc6-dev clang libbpf-dev
 	$(Q)$(MAKE) $(JOBS) $(KBENCH)/bench-kernel $(KBENCH)/ringbuf.bpf.o
-	$(Q)SPSCQ_BUILD=$(O) selftests/bench/kernel/run
+	$(Q)SPSCQ_BUILD=$(O) selftests/bench/kernel/run $(filter kernel%,$(BENCH_SUITES))
 
-HELP += bench-kernel 'instructions and system calls against kfifo, ptr_ring, relay, BPF and pipes'
+HELP += bench-kernel 'the module beside kfifo, ptr_ring, relay, BPF and pipes (all, or BENCH_SUITES)'

@@ -1,14 +1,18 @@
 #!/bin/sh
 # SPDX-License-Identifier: GPL-2.0
 #
-# The guest's half of ./run: measure with one CPU, or else with two.
+# The guest's half of ./run. Without an argument for bench-kernel, take the
+# measures that suit this guest.
 
 set -e
 insmod spscq_bench.ko
-if [ "$(nproc)" = 1 ]; then
-	set -- instructions
+if [ $# != 0 ]; then
+	bench-kernel "$@"
+elif [ "$(nproc)" = 1 ]; then
+	bench-kernel instructions syscalls
 elif dmesg | grep -q 'Hypervisor detected: KVM'; then
-	set -- ns
+	bench-kernel ns syscalls
+else
+	bench-kernel syscalls
 fi
-bench-kernel "$@" syscalls
 rmmod spscq_bench

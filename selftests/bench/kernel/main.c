@@ -3,8 +3,10 @@
  * Measure every row, inside a guest, and print "scenario,queue,measure,value" lines.
  *
  * usage: bench-kernel MEASURE...
+ *        bench-kernel events | streams | quick-streams
  *
- * The measures are "instructions", "ns" and, last of all, "syscalls".
+ * The measures are "instructions", "ns" and, last of all, "syscalls". The second
+ * form runs the rows of events.c or streams.c instead.
  */
 #include <err.h>
 #include <stdio.h>
@@ -19,24 +21,25 @@
 #define TIMED_RUNS	5
 #define TIMED_SCALE	8
 
-#define ROW(scenario, name, driver, queue, bytes, batch, to_user, single) \
-	{ scenario, name, &(driver), { BENCH_##queue, (bytes) / 8, batch, to_user }, single }
+#define ROW(scenario, name, driver, queue, bytes, batch, path, single) \
+	{ scenario, name, &(driver), { BENCH_##queue, (bytes) / 8, batch, BENCH_##path, 0, 0 }, \
+	  single, false }
 
 /* An item a call at both ends. */
 #define KERNEL(bytes, name, queue) \
-	ROW("kernel-" #bytes, name, in_kernel, queue, bytes, 0, 0, true)
+	ROW("kernel-" #bytes, name, in_kernel, queue, bytes, 0, IN_KERNEL, true)
 #define KERNEL_BATCH(bytes, name, queue) \
-	ROW("kernel-" #bytes "-batch", name, in_kernel, queue, bytes, 1, 0, false)
+	ROW("kernel-" #bytes "-batch", name, in_kernel, queue, bytes, 1, IN_KERNEL, false)
 /* An item a call at both ends. */
 #define USER(bytes, name, driver, queue) \
-	ROW("user-" #bytes, name, driver, queue, bytes, 0, 1, true)
+	ROW("user-" #bytes, name, driver, queue, bytes, 0, TO_USER, true)
 /* An item a push, and the reader takes all there are. */
 #define USER_DRAIN(bytes, name, driver, queue) \
-	ROW("user-" #bytes "-drain", name, driver, queue, bytes, 0, 1, false)
+	ROW("user-" #bytes "-drain", name, driver, queue, bytes, 0, TO_USER, false)
 #define USER_BATCH(bytes, name, driver, queue) \
-	ROW("user-" #bytes "-batch", name, driver, queue, bytes, 1, 1, false)
+	ROW("user-" #bytes "-batch", name, driver, queue, bytes, 1, TO_USER, false)
 #define ROUND_TRIP(name, driver) \
-	ROW("roundtrip", name, driver, NONE, 8, 0, 0, true)
+	ROW("roundtrip", name, driver, NONE, 8, 0, IN_KERNEL, true)
 
 /* For rows that do without the module. */
 #define BENCH_NONE	BENCH_NR_QUEUES
@@ -114,6 +117,12 @@ static int compare(const void *a, const void *b)
 	return (*x > *y) - (*x < *y);
 }
 
+double median(double *values, int n)
+{
+	qsort(values, n, sizeof(*values), compare);
+	return values[n / 2];
+}
+
 static double median_ns(const struct row *row, __u64 count)
 {
 	double ns[TIMED_RUNS];
@@ -121,8 +130,7 @@ static double median_ns(const struct row *row, __u64 count)
 
 	for (i = 0; i < TIMED_RUNS; i++)
 		ns[i] = measure_ns(row, count * TIMED_SCALE);
-	qsort(ns, TIMED_RUNS, sizeof(*ns), compare);
-	return ns[TIMED_RUNS / 2];
+	return median(ns, TIMED_RUNS);
 }
 
 static __u64 count_for(const struct row *row)
@@ -140,7 +148,16 @@ int main(int argc, char **argv)
 	int i;
 
 	if (argc < 2)
-		errx(2, "usage: bench-kernel [instructions] [ns] [syscalls]");
+		errx(2, "usage: bench-kernel [instructions] [ns] [syscalls]\n"
+			"       bench-kernel events | streams | quick-streams");
+	if (argc == 2 && !strcmp(argv[1], "events")) {
+		report_events();
+		return 0;
+	}
+	if (argc == 2 && (!strcmp(argv[1], "streams") || !strcmp(argv[1], "quick-streams"))) {
+		report_streams(argv[1][0] == 'q');
+		return 0;
+	}
 	for (i = 1; i < argc; i++) {
 		if (!strcmp(argv[i], "instructions")) {
 			require_instruction_clock();

@@ -5,11 +5,15 @@
 #include <linux/perf_event.h>
 #include <pthread.h>
 #include <sched.h>
+#include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/sysinfo.h>
+#include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -29,6 +33,7 @@ struct thread {
 	bool counting;
 	struct stamp start, stop;
 	__u64 syscalls;
+	long sleeps;
 };
 
 static const struct row *running;
@@ -85,11 +90,12 @@ static __u64 read_counter(int fd)
 
 /*
  * With one CPU, SCHED_FIFO lets each end run until it waits or yields, so that
- * every queue sees the same bursts. With more, each end has its own.
+ * every queue sees the same bursts, but an @urgent end runs as soon as it is
+ * woken. With more CPUs, each end has its own.
  */
-static void place(bool near)
+static void place(bool near, bool urgent)
 {
-	struct sched_param param = { .sched_priority = 1 };
+	struct sched_param param = { .sched_priority = 1 + urgent };
 	cpu_set_t cpus;
 
 	if (get_nprocs() == 1) {
@@ -108,13 +114,21 @@ void require_instruction_clock(void)
 	double ratio;
 
 	/* Keep out what the kernel still has to do after booting. */
-	place(true);
+	place(true, false);
 	start = now(CLOCK_MONOTONIC);
 	asm volatile("1: dec %0; jnz 1b" : "+r" (laps) : : "cc");
 	ratio = (double)(now(CLOCK_MONOTONIC) - start) / instructions;
 	if (get_nprocs() != 1 || ratio < 0.99 || ratio > 1.02)
 		errx(1, "the clock does not count instructions (%.3f ns each): use run --icount",
 		     ratio);
+}
+
+static long sleeps(void)
+{
+	struct rusage usage;
+
+	check_errno(getrusage(RUSAGE_THREAD, &usage), "getrusage");
+	return usage.ru_nvcsw;
 }
 
 static void *work(void *arg)
@@ -126,12 +140,13 @@ static void *work(void *arg)
 	__u64 before = 0;
 
 	move = thread->near ? row->driver->near : row->driver->far;
-	place(thread->near);
+	place(thread->near, thread->near && row->config.wake_at);
 	pthread_barrier_wait(&barrier);
 	/* Touch every page first. */
 	move(row, MIN(thread->count, 3 * BENCH_CAPACITY));
 	pthread_barrier_wait(&barrier);
 
+	thread->sleeps = -sleeps();
 	thread->start.cpu = now(CLOCK_PROCESS_CPUTIME_ID);
 	thread->start.wall = now(CLOCK_MONOTONIC);
 	if (thread->counting)
@@ -142,6 +157,7 @@ static void *work(void *arg)
 		thread->syscalls = read_counter(counter) - before - 1;
 	thread->stop.wall = now(CLOCK_MONOTONIC);
 	thread->stop.cpu = now(CLOCK_PROCESS_CPUTIME_ID);
+	thread->sleeps += sleeps();
 
 	pthread_barrier_wait(&barrier);
 	if (thread->counting)
@@ -181,6 +197,53 @@ double measure_ns(const struct row *row, __u64 count)
 		errx(1, "%s, %s: neither end ran for %.0f%% of the time", row->scenario, row->queue,
 		     100 * (1 - cpu / wall));
 	return wall / count;
+}
+
+double measure_sleeps(const struct row *row, __u64 count)
+{
+	struct thread t[2];
+
+	run(row, count, false, t);
+	return (double)t[1].sleeps / count;
+}
+
+static void stop_parent(void)
+{
+	kill(getppid(), SIGTERM);
+}
+
+/*
+ * User-Mode Linux runs one thread of a process at a time. The far end is the
+ * child, which needs nothing but the module's device, and the near end is timed.
+ */
+double measure_apart(const struct row *row, __u64 count)
+{
+	const __u64 warm_up = 16 * BENCH_CAPACITY;
+	__u64 start, stop;
+	pid_t child;
+	int status;
+
+	running = row;
+	row->driver->open(row);
+	fflush(stdout);
+	child = check_errno(fork(), "fork");
+	place(child, false);
+	if (!child) {
+		/* A near end that polls would never notice that this one has failed. */
+		atexit(stop_parent);
+		row->driver->far(row, warm_up);
+		row->driver->far(row, count);
+		_exit(0);
+	}
+	row->driver->near(row, warm_up);
+	start = now(CLOCK_MONOTONIC);
+	row->driver->near(row, count);
+	stop = now(CLOCK_MONOTONIC);
+	check_errno(waitpid(child, &status, 0), "waitpid");
+	if (status)
+		errx(1, "%s, %s: the far end failed", row->scenario, row->queue);
+	row->driver->close();
+	return (double)(stop - start) / count;
 }
 
 /* Counting makes system calls dearer from the first use on, so take all times before. */

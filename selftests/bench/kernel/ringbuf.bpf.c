@@ -60,4 +60,21 @@ PRODUCER(1, 1)
 PRODUCER(8, 0)
 PRODUCER(8, 1)
 
+/* Queue one record. The arguments are its number, and how many the reader is to be woken for. */
+SEC("raw_tp") int emit(struct bpf_raw_tracepoint_args *ctx)
+{
+	const __u64 size = sizeof(struct bench_record);
+	__u64 flags = 0, *item = bpf_ringbuf_reserve(&ring, size, 0);
+
+	if (!item)
+		return 1;
+	bench_fill(item, ctx->args[0], BENCH_RECORD_WORDS);
+	if (ctx->args[1] > 1)
+		flags = bpf_ringbuf_query(&ring, BPF_RB_AVAIL_DATA) >=
+			ctx->args[1] * (size + BPF_RINGBUF_HDR_SZ) ?
+			BPF_RB_FORCE_WAKEUP : BPF_RB_NO_WAKEUP;
+	bpf_ringbuf_submit(item, flags);
+	return 0;
+}
+
 char ringbuf_license[] SEC("license") = "GPL";

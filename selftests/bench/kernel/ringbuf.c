@@ -70,7 +70,8 @@ static void ringbuf_open(const struct row *row)
 
 	object = bpf_object__open(OBJECT);
 	check_errno(object ? 0 : -1, OBJECT);
-	snprintf(name, sizeof(name), "produce_%u_%u", config->words, config->batch);
+	snprintf(name, sizeof(name), config->wake_at ? "emit" : "produce_%u_%u", config->words,
+		 config->batch);
 	bpf_object__for_each_program(each, object)
 		bpf_program__set_autoload(each, !strcmp(bpf_program__name(each), name));
 	ring = bpf_object__find_map_by_name(object, "ring");
@@ -114,4 +115,31 @@ static void ringbuf_read(const struct row *row, __u64 count)
 
 const struct driver ringbuf_reader = {
 	ringbuf_open, ringbuf_produce, ringbuf_read, ringbuf_close, false
+};
+
+/* For events the module calls the program, as a tracepoint would, in the loop of the others. */
+static void sleeper_open(const struct row *row)
+{
+	struct row with_program = *row;
+
+	ringbuf_open(row);
+	with_program.config.program = program;
+	device_open(&with_program);
+}
+
+static void sleeper_close(void)
+{
+	device_close();
+	ringbuf_close();
+}
+
+/* With no timeout, as the other readers have none. */
+static void sleeper_read(const struct row *row, __u64 count)
+{
+	for (next = 1; next <= count;)
+		check(ring_buffer__poll(reader, -1), "read");
+}
+
+const struct driver ringbuf_sleeper = {
+	sleeper_open, device_emit, sleeper_read, sleeper_close, false
 };

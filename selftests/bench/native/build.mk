@@ -55,7 +55,7 @@ bench-program:
 bench: bench-program
 	$(Q)$(BENCH) $(BENCH_ARGS)
 
-BENCH_SUITES ?= compare memory sweep delay records waiting paper kernel
+BENCH_SUITES ?= compare memory sweep delay records waiting paper kernel kernel-events kernel-uml
 BENCH_NATIVE = $(filter-out kernel%,$(BENCH_SUITES))
 
 # Run the suites with the options $(2), into CSV files in the directory $(1). They run one

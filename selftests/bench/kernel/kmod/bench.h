@@ -22,7 +22,17 @@ enum bench_queue {
 	BENCH_KFIFO_LINEAR,
 	BENCH_PTR_RING,
 	BENCH_RELAY,
+	BENCH_PLAIN,
+	BENCH_RINGBUF,
 	BENCH_NR_QUEUES,
+};
+
+/* Which end, if either, is a process. */
+enum bench_path {
+	BENCH_IN_KERNEL,
+	BENCH_TO_USER,
+	BENCH_FROM_USER,
+	BENCH_NR_PATHS,
 };
 
 struct bench_record {
@@ -33,16 +43,27 @@ struct bench_config {
 	__u32 queue;
 	__u32 words;	/* in an item: 1 or BENCH_RECORD_WORDS */
 	__u32 batch;	/* kernel code moves BENCH_BATCH items a call */
-	__u32 to_user;	/* the consumer is a process */
+	__u32 path;
+	__u32 wake_at;	/* for events: the reader is woken when this many are queued */
+	__u32 program;	/* for BENCH_RINGBUF: the fd of the BPF program that queues an event */
 };
 
-/* Takes a struct bench_config. Gives the consumer's fd for a channel to a process. */
+/* Both times leave out the loop that makes the events. */
+struct bench_events {
+	__u64 count;
+	__u64 producer_ns;	/* queueing them, with the interrupts that this raises */
+	__u64 machine_ns;	/* that, and all that ran in between */
+};
+
+/* Takes a struct bench_config. Gives the fd of a channel's end, if a process is to have one. */
 #define BENCH_IOC_SETUP		_IO('b', 0)
 /* Move the items numbered from 1 to the argument, a multiple of BENCH_CAPACITY. */
 #define BENCH_IOC_PRODUCE	_IO('b', 1)
 #define BENCH_IOC_CONSUME	_IO('b', 2)
 /* Takes the number of sub-buffers that were read, and gives the number that are ready. */
 #define BENCH_IOC_RELAY		_IO('b', 3)
+/* Takes a struct bench_events. Queues events singly, and lets a woken reader run after each. */
+#define BENCH_IOC_EVENTS	_IO('b', 4)
 
 #define bench_inline		static inline __attribute__((always_inline))
 #define bench_unroll		_Pragma("GCC unroll 8")

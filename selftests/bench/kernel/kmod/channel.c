@@ -109,6 +109,16 @@ BENCH_BATCH_CONSUMER(in_place_get)
 BENCH_PRODUCER(records_put)
 BENCH_CONSUMER(records_get)
 
+static int fixed_emit(struct bench *bench, u64 number)
+{
+	return fixed_put(bench->producer, number, NULL, BENCH_RECORD_WORDS);
+}
+
+static int records_emit(struct bench *bench, u64 number)
+{
+	return records_put(bench->producer, number, NULL, BENCH_RECORD_WORDS);
+}
+
 static int channel_open(struct bench *bench)
 {
 	struct spscq_params params = {
@@ -116,25 +126,33 @@ static int channel_open(struct bench *bench)
 		.size = BENCH_CAPACITY,
 		.item_size = bench->config.words * sizeof(u64),
 	};
+	enum bench_path path = bench->config.path;
+	struct spscq_end *end, *peer = NULL;
 	int ret;
 
 	if (bench->config.queue == BENCH_RECORDS) {
 		params.format = SPSCQ_RECORDS;
 		params.size *= sizeof(struct spscq_record) + params.item_size;
 	}
-	bench->producer = spscq_create(&params, SPSCQ_PRODUCER);
-	if (IS_ERR(bench->producer))
-		return PTR_ERR(bench->producer);
+	end = spscq_create(&params, path == BENCH_FROM_USER ? SPSCQ_CONSUMER : SPSCQ_PRODUCER);
+	if (IS_ERR(end))
+		return PTR_ERR(end);
 
-	if (bench->config.to_user) {
-		bench->consumer = NULL;
-		ret = spscq_peer_fd(bench->producer, 0);
+	if (path == BENCH_IN_KERNEL) {
+		peer = spscq_peer(end);
+		ret = PTR_ERR_OR_ZERO(peer);
 	} else {
-		bench->consumer = spscq_peer(bench->producer);
-		ret = PTR_ERR_OR_ZERO(bench->consumer);
+		ret = spscq_peer_fd(end, 0);
 	}
-	if (ret < 0)
-		spscq_close(bench->producer);
+	if (ret < 0) {
+		spscq_close(end);
+		return ret;
+	}
+	bench->producer = path == BENCH_FROM_USER ? NULL : end;
+	bench->consumer = path == BENCH_FROM_USER ? end : peer;
+	/* The loops retry a push that is refused. */
+	if (bench->producer)
+		spscq_set_lossy(bench->producer, false);
 	return ret;
 }
 
@@ -156,6 +174,7 @@ const struct bench_ops bench_fixed = {
 	.close = channel_close,
 	.produce = { fixed_put_loop, fixed_put_batch_loop },
 	.consume = { fixed_get_loop, fixed_get_batch_loop },
+	.emit = fixed_emit,
 };
 
 const struct bench_ops bench_in_place = {
@@ -170,4 +189,5 @@ const struct bench_ops bench_records = {
 	.close = channel_close,
 	.produce = { records_put_loop },
 	.consume = { records_get_loop },
+	.emit = records_emit,
 };

@@ -8,16 +8,19 @@
 
 #include "loops.h"
 
-static const struct bench_ops *const bench_queues[BENCH_NR_QUEUES][2] = {
-	/* To kernel code, and to a process. */
-	[BENCH_SLOTS]		= { &bench_slots, &bench_slots },
-	[BENCH_FIXED]		= { &bench_fixed, &bench_fixed },
+static const struct bench_ops *const bench_queues[BENCH_NR_QUEUES][BENCH_NR_PATHS] = {
+	[BENCH_SLOTS]		= { &bench_slots, &bench_slots, &bench_slots },
+	[BENCH_FIXED]		= { &bench_fixed, &bench_fixed, &bench_fixed },
 	[BENCH_IN_PLACE]	= { &bench_in_place, &bench_in_place },
-	[BENCH_RECORDS]		= { &bench_records, &bench_records },
+	[BENCH_RECORDS]		= { &bench_records, &bench_records, &bench_records },
 	[BENCH_KFIFO]		= { &bench_kfifo, &bench_kfifo_to_user },
 	[BENCH_KFIFO_LINEAR]	= { &bench_kfifo_linear },
 	[BENCH_PTR_RING]	= { &bench_ptr_ring },
 	[BENCH_RELAY]		= { NULL, &bench_relay },
+	[BENCH_PLAIN]		= { &bench_plain, &bench_plain, &bench_plain },
+#ifdef CONFIG_BPF_SYSCALL
+	[BENCH_RINGBUF]		= { NULL, &bench_ringbuf },
+#endif
 };
 
 static DEFINE_MUTEX(bench_setup_lock);
@@ -47,10 +50,11 @@ static int bench_setup(struct bench *bench, const void __user *arg)
 		return -EBUSY;
 	if (copy_from_user(config, arg, sizeof(*config)))
 		return -EFAULT;
-	if (config->queue >= BENCH_NR_QUEUES || config->batch > 1 || config->to_user > 1 ||
+	if (config->queue >= BENCH_NR_QUEUES || config->batch > 1 ||
+	    config->path >= BENCH_NR_PATHS ||
 	    (config->words != 1 && config->words != BENCH_RECORD_WORDS))
 		return -EINVAL;
-	ops = bench_queues[config->queue][config->to_user];
+	ops = bench_queues[config->queue][config->path];
 	if (!ops)
 		return -EOPNOTSUPP;
 	ret = ops->open(bench);
@@ -80,9 +84,12 @@ static long bench_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 		return -EBADFD;
 	if (cmd == BENCH_IOC_RELAY && ops == &bench_relay)
 		return bench_relay_sync(bench, arg);
-	if (cmd == BENCH_IOC_PRODUCE)
+	if (cmd == BENCH_IOC_EVENTS && ops->emit && bench->config.path == BENCH_TO_USER &&
+	    bench->config.words == BENCH_RECORD_WORDS)
+		return bench_time_events(bench, (struct bench_events __user *)arg);
+	if (cmd == BENCH_IOC_PRODUCE && bench->config.path != BENCH_FROM_USER)
 		loop = ops->produce[bench->config.batch];
-	else if (cmd == BENCH_IOC_CONSUME && !bench->config.to_user)
+	else if (cmd == BENCH_IOC_CONSUME && bench->config.path != BENCH_TO_USER)
 		loop = ops->consume[bench->config.batch];
 	if (!loop)
 		return -ENOTTY;
@@ -96,6 +103,13 @@ static ssize_t bench_read(struct file *file, char __user *buf, size_t size, loff
 	if (bench_ready(bench) != &bench_kfifo_to_user)
 		return -EINVAL;
 	return bench_kfifo_read(bench, buf, size);
+}
+
+static int bench_mmap(struct file *file, struct vm_area_struct *vma)
+{
+	struct bench *bench = file->private_data;
+
+	return bench_ready(bench) == &bench_plain ? bench_plain_mmap(bench, vma) : -EINVAL;
 }
 
 static int bench_open(struct inode *inode, struct file *file)
@@ -121,6 +135,7 @@ static const struct file_operations bench_fops = {
 	.open = bench_open,
 	.release = bench_release,
 	.read = bench_read,
+	.mmap = bench_mmap,
 	.unlocked_ioctl = bench_ioctl,
 };
 

@@ -116,6 +116,16 @@ BENCH_BATCH_CONSUMER(fifo_get_linear)
 BENCH_PRODUCER(fifo_send)
 BENCH_BATCH_PRODUCER(fifo_send_batch)
 
+static int fifo_emit(struct bench *bench, u64 number)
+{
+	struct fifo *fifo = bench->producer;
+	int err = fifo_put(fifo, number, NULL, BENCH_RECORD_WORDS);
+
+	if (!err && kfifo_len(&fifo->records) >= bench->config.wake_at)
+		fifo_wake(fifo);
+	return err;
+}
+
 ssize_t bench_kfifo_read(struct bench *bench, char __user *buf, size_t size)
 {
 	struct fifo *fifo = bench->consumer;
@@ -172,4 +182,5 @@ const struct bench_ops bench_kfifo_to_user = {
 	.open = fifo_open,
 	.close = fifo_close,
 	.produce = { fifo_send_loop, fifo_send_batch_loop },
+	.emit = fifo_emit,
 };

@@ -28,13 +28,18 @@ struct bench_ops {
 
 	int (*produce[2])(struct bench *bench, u64 count);
 	int (*consume[2])(struct bench *bench, u64 count);
+	/* Queue one record, and wake the reader if that is due. */
+	int (*emit)(struct bench *bench, u64 number);
 };
 
 extern const struct bench_ops bench_slots, bench_fixed, bench_in_place, bench_records,
-	bench_kfifo, bench_kfifo_linear, bench_kfifo_to_user, bench_ptr_ring, bench_relay;
+	bench_kfifo, bench_kfifo_linear, bench_kfifo_to_user, bench_ptr_ring, bench_relay,
+	bench_plain, bench_ringbuf;
 
 ssize_t bench_kfifo_read(struct bench *bench, char __user *buf, size_t size);
 long bench_relay_sync(struct bench *bench, size_t consumed);
+int bench_plain_mmap(struct bench *bench, struct vm_area_struct *vma);
+int bench_time_events(struct bench *bench, struct bench_events __user *arg);
 int bench_pause(int err);
 
 /*

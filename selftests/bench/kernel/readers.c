@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The rows whose producer is the benchmark's module. */
+/* A process reads what the benchmark's module produces. */
 #include <fcntl.h>
 #include <poll.h>
 #include <spscq.h>
@@ -10,10 +10,12 @@
 #include "harness.h"
 
 #define RELAY_FILE	"/sys/kernel/debug/" BENCH_NAME "0"
+/* Never reached. */
+#define WATERMARK_LIMIT_NS	1000000000
 
 static __u64 buffer[BENCH_CAPACITY * BENCH_RECORD_WORDS] __attribute__((aligned(64)));
 static struct spscq_end *consumer;
-static int device;
+static bool polls;
 
 static struct {
 	int fd;
@@ -22,37 +24,13 @@ static struct {
 	unsigned int next;	/* the sub-buffer to read */
 } relay;
 
-static int setup(const struct row *row)
-{
-	device = check_errno(open("/dev/" BENCH_NAME, O_RDWR), "/dev/" BENCH_NAME);
-	return check_errno(ioctl(device, BENCH_IOC_SETUP, &row->config), "setting up");
-}
-
-static void device_open(const struct row *row)
-{
-	setup(row);
-}
-
-static void device_close(void)
-{
-	close(device);
-}
-
-static void produce(const struct row *row, __u64 count)
-{
-	check_errno(ioctl(device, BENCH_IOC_PRODUCE, count), "producing");
-}
-
-static void consume(const struct row *row, __u64 count)
-{
-	check_errno(ioctl(device, BENCH_IOC_CONSUME, count), "consuming");
-}
-
-const struct driver in_kernel = { device_open, produce, consume, device_close, false };
-
 static void channel_open(const struct row *row)
 {
-	check(spscq_from_fd(setup(row), SPSCQ_CONSUMER, &consumer), "spscq_from_fd");
+	check(spscq_from_fd(device_setup(row), SPSCQ_CONSUMER, &consumer), "spscq_from_fd");
+	polls = row->polls;
+	if (row->config.wake_at > 1)
+		check(spscq_set_watermark(consumer, row->config.wake_at, WATERMARK_LIMIT_NS),
+		      "spscq_set_watermark");
 }
 
 static void channel_close(void)
@@ -63,7 +41,10 @@ static void channel_close(void)
 
 static void channel_wait(int err)
 {
-	check(err == -EAGAIN ? spscq_wait(consumer, SPSCQ_FOREVER) : err, "popping");
+	if (err == -EAGAIN && polls)
+		__builtin_ia32_pause();
+	else
+		check(err == -EAGAIN ? spscq_wait(consumer, SPSCQ_FOREVER) : err, "popping");
 }
 
 bench_inline int pop_one(struct spscq_end *end, enum bench_queue queue, __u64 number,
@@ -157,7 +138,13 @@ static void channel_read(const struct row *row, __u64 count)
 		pop_each(BENCH_FIXED, count, BENCH_RECORD_WORDS);
 }
 
-const struct driver channel_reader = { channel_open, produce, channel_read, channel_close, false };
+const struct driver channel_reader = {
+	channel_open, device_produce, channel_read, channel_close, false
+};
+
+const struct driver channel_sleeper = {
+	channel_open, device_emit, channel_read, channel_close, false
+};
 
 static void kfifo_read(const struct row *row, __u64 count)
 {
@@ -171,11 +158,12 @@ static void kfifo_read(const struct row *row, __u64 count)
 	}
 }
 
-const struct driver kfifo_reader = { device_open, produce, kfifo_read, device_close, false };
+const struct driver kfifo_reader = { device_open, device_produce, kfifo_read, device_close, false };
+const struct driver kfifo_sleeper = { device_open, device_emit, kfifo_read, device_close, false };
 
 static void relay_open(const struct row *row)
 {
-	setup(row);
+	device_open(row);
 	relay.fd = check_errno(open(RELAY_FILE, O_RDONLY), RELAY_FILE);
 	relay.bytes = BENCH_CAPACITY * row->config.words * sizeof(__u64);
 	relay.map = mmap(NULL, relay.bytes, PROT_READ, MAP_SHARED, relay.fd, 0);
@@ -204,7 +192,7 @@ static void relay_read(const struct row *row, __u64 count)
 
 	while (number <= count) {
 		ready = relay_sync(ready);
-		if (!ready)
+		if (!ready && !row->polls)
 			check_errno(poll(&readable, 1, -1), "poll");
 		for (i = 0; i < ready; i++, number += items) {
 			check_items(relay.map + relay.next * items * words, number, items, words);
@@ -214,4 +202,4 @@ static void relay_read(const struct row *row, __u64 count)
 	relay_sync(ready);
 }
 
-const struct driver relay_reader = { relay_open, produce, relay_read, relay_close, false };
+const struct driver relay_reader = { relay_open, device_produce, relay_read, relay_close, false };
