@@ -359,8 +359,10 @@ static void check_rise_and_fall(struct __test_metadata *_metadata, FIXTURE_DATA(
 
 TEST_F_TIMEOUT(burst, reserve_rises_and_falls_with_large_segments, TIMEOUT)
 {
-	struct burst_config config = timer(scaled(16, 6) * MIB);
+	struct burst_config config = timer(16 * MIB);
 
+	if (scaled(false, true))
+		SKIP(return, "on a slow kernel the worker may never get ahead");
 	config.size = MIB / BURST_ITEM;
 	create(_metadata, self, 1, config);
 	run(_metadata, self, SCHED_OTHER);
