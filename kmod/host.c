@@ -112,6 +112,10 @@ u32 spscq_host_request(struct spscq_priv *priv, enum spscq_request request)
 	return 0;
 }
 
+void spscq_host_staging(struct spscq_priv *priv)
+{
+}
+
 void spscq_host_stalled(struct spscq_priv *priv)
 {
 	struct spscq_port *port = spscq_priv_port(priv);

@@ -30,6 +30,8 @@ bool spscq_host_can_grow(const struct spscq_priv *priv);
 void spscq_host_trim(struct spscq_priv *priv, __u32 number);
 /* Pass a request on. For SPSCQ_REQ_SYNC, returns flags that no peer has touched. */
 __u32 spscq_host_request(struct spscq_priv *priv, enum spscq_request request);
+/* spscq_mpush() is about to hold the first word of a batch. */
+void spscq_host_staging(struct spscq_priv *priv);
 /* An operation is about to fail for lack of room or data. */
 void spscq_host_stalled(struct spscq_priv *priv);
 /* Sleep until the end is ready or stopped: 0, -ETIMEDOUT, or the error for a signal. */

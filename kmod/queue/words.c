@@ -106,6 +106,8 @@ int __spscq_stage(struct spscq_end *end, __u64 word, spscq_gfp_t gfp)
 		if (spscq_stage_full(priv))
 			return spscq_refuse(priv, err, 1, gfp);
 	}
+	if (!end->staged)
+		spscq_host_staging(priv);
 	end->stage[end->staged++] = word;
 	spscq_close_window(priv);
 	/* The word is taken either way; what does not fit stays staged. */

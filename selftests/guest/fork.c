@@ -175,4 +175,53 @@ TEST_F(held, child_that_skipped_the_handlers_writes_nothing)
 	EXPECT_EQ(0, stream_is(self, HELD));
 }
 
+TEST_F(held, child_that_skipped_the_handlers_sends_its_own_words)
+{
+	pid_t child;
+
+	ASSERT_EQ(0, spscq_flush(self->tx));
+	child = syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0);
+	if (!child)
+		_exit(-(hold(self->tx, HELD, 3) ?: spscq_close(self->tx)));
+	EXPECT_EQ(0, reap(child));
+	ASSERT_EQ(0, close_tx(self));
+	EXPECT_EQ(0, stream_is(self, HELD + 3));
+}
+
+static FIXTURE_DATA(held) * in_handler;
+static int handler_err = -ESRCH;
+
+static void open_and_close(void)
+{
+	struct spscq_params params = {};
+	struct spscq_end *tx;
+
+	handler_err = spscq_create(&params, SPSCQ_PRODUCER, &tx) ?: spscq_close(tx);
+}
+
+static void close_inherited(void)
+{
+	handler_err = handler_err ?: close_tx(in_handler);
+}
+
+/* There is no fixture, so that these handlers are registered before the library's. */
+TEST(own_fork_handlers_open_and_close)
+{
+	FIXTURE_DATA(held) held;
+	pid_t child;
+
+	in_handler = &held;
+	ASSERT_EQ(0, pthread_atfork(open_and_close, open_and_close, close_inherited));
+	ASSERT_EQ(0, open_held(&held));
+	child = fork_bound();
+	if (!child)
+		_exit(-handler_err);
+	EXPECT_EQ(0, reap(child));
+	EXPECT_EQ(0, handler_err);
+	EXPECT_TRUE(spscq_empty(held.rx));
+	ASSERT_EQ(0, close_tx(&held));
+	EXPECT_EQ(0, stream_is(&held, HELD));
+	spscq_close(held.rx);
+}
+
 TEST_HARNESS_MAIN

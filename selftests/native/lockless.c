@@ -117,12 +117,29 @@ TEST_F(ends, child_goes_on_with_its_own_copy)
 	EXPECT_TRUE(spscq_empty(self->ch.rx));
 }
 
-static int forbid_membarrier(void)
+TEST_F(ends, held_words_reach_only_a_copy_that_is_used)
+{
+	struct spscq_end *tx = self->ch.tx, *rx = self->ch.rx;
+	pid_t child;
+
+	ASSERT_EQ(0, spscq_mpush(tx, 1));
+	child = fork_bound();
+	if (!child)
+		_exit(spscq_close(tx) || get_nth(rx, 0, 0) != -EPIPE);
+	EXPECT_EQ(0, reap(child));
+
+	child = fork_bound();
+	if (!child)
+		_exit(spscq_mpush(tx, 2) || spscq_close(tx) || consume(rx, 0, 2, STREAM_SINGLE));
+	EXPECT_EQ(0, reap(child));
+}
+
+static int forbid(int call, __u32 action)
 {
 	struct sock_filter code[] = {
 		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_membarrier, 0, 1),
-		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EPERM),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, call, 0, 1),
+		BPF_STMT(BPF_RET | BPF_K, action),
 		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
 	};
 	struct sock_fprog filter = { ARRAY_SIZE(code), code };
@@ -156,7 +173,7 @@ TEST_F(ends, membarrier_starts_to_fail)
 	struct spscq_end *tx = self->ch.tx;
 
 	ASSERT_EQ(0, pass_items(&self->ch));
-	if (flags_of(tx) & SPSCQ_SIG_ALWAYS || forbid_membarrier())
+	if (flags_of(tx) & SPSCQ_SIG_ALWAYS || forbid(SYS_membarrier, SECCOMP_RET_ERRNO | EPERM))
 		SKIP(return, "no membarrier(2), or no seccomp filters");
 	ASSERT_FALSE(flags_of(tx) & SPSCQ_SIG_FENCE);
 
@@ -174,6 +191,38 @@ TEST_F(ends, membarrier_starts_to_fail)
 	ASSERT_TRUE(task_block(&self->task, pop_first, self->ch.rx));
 	ASSERT_EQ(0, put_nth(tx, 0, 0));
 	EXPECT_EQ(0, task_join(&self->task));
+}
+
+TEST_F(ends, wait_without_timeout_does_not_arm)
+{
+	struct spscq_end *tx = self->ch.tx, *rx = self->ch.rx;
+	__u32 flags;
+
+	ASSERT_EQ(0, pass_items(&self->ch));
+	ASSERT_EQ(0, spscq_set_watermark(rx, 2, 1000000000));
+	ASSERT_EQ(0, put_nth(tx, 0, 0));
+	flags = flags_of(tx);
+	EXPECT_EQ(-EAGAIN, spscq_wait(rx, 0));
+	EXPECT_EQ(flags, flags_of(tx));
+	ASSERT_EQ(0, put_nth(tx, 1, 0));
+	EXPECT_EQ(0, spscq_wait(rx, 0));
+}
+
+TEST_F(ends, first_wait_opens_no_file)
+{
+	pid_t child = fork_bound();
+	int status;
+
+	if (!child) {
+		spscq_set_spin(self->ch.rx, 1000);
+		if (forbid(SYS_openat, SECCOMP_RET_KILL_PROCESS))
+			_exit(KSFT_SKIP);
+		_exit(spscq_wait(self->ch.rx, 10000) != -ETIMEDOUT);
+	}
+	status = reap(child);
+	if (status == KSFT_SKIP)
+		SKIP(return, "no seccomp filters");
+	EXPECT_EQ(0, status);
 }
 
 TEST_HARNESS_MAIN

@@ -181,6 +181,7 @@ int spscq_shutdown(struct spscq_end *end);
  *
  * Context: May sleep.
  * Return: 0, or the error that kept words of spscq_mpush() from being queued.
+ * In a process, also the error that kept the end from being unmapped.
  */
 int spscq_close(struct spscq_end *end);
 

@@ -125,17 +125,18 @@ static int spscq_fd_stat(struct spscq_handle *handle, struct spscq_stat *stat)
 	return spscq_ioctl(handle->fd, SPSCQ_IOC_STAT, (uintptr_t)stat);
 }
 
-static void spscq_fd_unmap(struct spscq_handle *handle)
+static int spscq_fd_unmap(struct spscq_handle *handle)
 {
-	spscq_fork_remove(handle);
 	spscq_fd_stopping(handle);
-	spscq_unmap_end(handle->fd, handle->priv.shm.layout.map_bytes, handle->map);
+	return spscq_unmap_end(handle->fd, handle->priv.shm.layout.map_bytes, handle->map);
 }
 
-static void spscq_fd_close(struct spscq_handle *handle)
+static int spscq_fd_close(struct spscq_handle *handle)
 {
-	spscq_fd_unmap(handle);
+	int err = spscq_fd_unmap(handle);
+
 	spscq_close_fd(handle->fd);
+	return err;
 }
 
 static const struct spscq_host_ops spscq_fd_ops = {
@@ -172,8 +173,6 @@ int spscq_from_fd(int fd, enum spscq_role role, struct spscq_end **end)
 	err = spscq_handle_open(&model, &info.layout, role, end);
 	if (err)
 		spscq_unmap_end(fd, info.layout.map_bytes, model.map);
-	else
-		spscq_fork_add(spscq_handle(*end));
 	return err;
 }
 
@@ -184,11 +183,10 @@ int spscq_to_fd(struct spscq_end *end)
 
 	if (fd < 0)
 		return fd;
-	err = spscq_fork_flush(handle, false);
+	err = spscq_fork_flush(handle, false) ?: spscq_fd_unmap(handle);
 	if (err)
 		return err;
-	spscq_fd_unmap(handle);
-	free(handle);
+	spscq_handle_free(handle);
 	return fd;
 }
 

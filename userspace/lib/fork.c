@@ -8,13 +8,14 @@
  * says "stop". Every verb then asks the host to confirm, and so arrives here.
  *
  * The parent may be closing its copy at that very moment. A lock in memory that
- * the two processes share decides who is first.
+ * the two processes share decides who is first. An in-process channel needs
+ * no such lock, because the child has a copy of the whole channel.
  */
 #include <pthread.h>
 #include <sys/mman.h>
-#include <unistd.h>
 
 #include "handle.h"
+#include "process.h"
 
 struct spscq_claim {
 	pthread_mutex_t lock;
@@ -25,8 +26,26 @@ struct spscq_claim {
 
 static const struct spscq_signal spscq_inherited = { .flags = SPSCQ_SIG_STOP | SPSCQ_SIG_WAITING };
 
-static pthread_mutex_t spscq_producers_lock = PTHREAD_MUTEX_INITIALIZER;
+static pthread_mutex_t spscq_lists_lock = PTHREAD_MUTEX_INITIALIZER;
 static LIST_HEAD(, spscq_handle) spscq_producers;
+
+/*
+ * This thread is in fork(), and holds spscq_lists_lock. Fork handlers that the
+ * program registered before the library's run meanwhile, and may open and close ends.
+ */
+static __thread bool spscq_forking;
+
+void spscq_fork_lock(void)
+{
+	if (!spscq_forking)
+		pthread_mutex_lock(&spscq_lists_lock);
+}
+
+void spscq_fork_unlock(void)
+{
+	if (!spscq_forking)
+		pthread_mutex_unlock(&spscq_lists_lock);
+}
 
 static struct spscq_claim *spscq_claim_create(void)
 {
@@ -67,37 +86,39 @@ static void spscq_before_fork(void)
 {
 	struct spscq_handle *handle;
 
-	pthread_mutex_lock(&spscq_producers_lock);
+	spscq_fork_lock();
+	spscq_forking = true;
 	LIST_FOREACH(handle, &spscq_producers, fork.link) {
 		/* Pairs with the acquire in spscq_claim_of(). */
-		if (!handle->fork.claim && spscq_load(&handle->priv.end.staged))
+		if (!handle->local && !handle->fork.claim && spscq_load(&handle->priv.end.staged))
 			spscq_store_release(&handle->fork.claim, spscq_claim_create());
 	}
 }
 
-static void spscq_after_fork_in_parent(void)
+static void spscq_after_fork(void)
 {
-	pthread_mutex_unlock(&spscq_producers_lock);
+	spscq_forking = false;
+	spscq_fork_unlock();
 }
 
 static void spscq_after_fork_in_child(void)
 {
 	struct spscq_handle *handle;
-	pid_t pid = getpid();
 
 	LIST_FOREACH(handle, &spscq_producers, fork.link) {
-		handle->fork.pid = pid;
-		if (handle->priv.end.staged || handle->fork.claim)
+		if ((handle->priv.end.staged || handle->fork.claim) &&
+		    handle->fork.stager != spscq_process())
 			handle->priv.end.signal = &spscq_inherited;
 	}
-	pthread_mutex_unlock(&spscq_producers_lock);
+	spscq_after_fork();
 }
 
 static int spscq_watch_error;
 
 static void spscq_install_handlers(void)
 {
-	spscq_watch_error = -pthread_atfork(spscq_before_fork, spscq_after_fork_in_parent,
+	spscq_process_init();
+	spscq_watch_error = -pthread_atfork(spscq_before_fork, spscq_after_fork,
 					    spscq_after_fork_in_child);
 }
 
@@ -113,21 +134,25 @@ void spscq_fork_add(struct spscq_handle *handle)
 {
 	if (handle->priv.window != SPSCQ_PUT_WORD)
 		return;
-	handle->fork.pid = getpid();
-	pthread_mutex_lock(&spscq_producers_lock);
+	spscq_fork_lock();
 	LIST_INSERT_HEAD(&spscq_producers, handle, fork.link);
-	pthread_mutex_unlock(&spscq_producers_lock);
+	spscq_fork_unlock();
 }
 
 void spscq_fork_remove(struct spscq_handle *handle)
 {
-	if (!handle->fork.pid)
+	if (handle->priv.window != SPSCQ_PUT_WORD)
 		return;
-	pthread_mutex_lock(&spscq_producers_lock);
+	spscq_fork_lock();
 	LIST_REMOVE(handle, fork.link);
-	pthread_mutex_unlock(&spscq_producers_lock);
+	spscq_fork_unlock();
 	if (handle->fork.claim)
 		munmap(handle->fork.claim, sizeof(*handle->fork.claim));
+}
+
+void spscq_host_staging(struct spscq_priv *priv)
+{
+	spscq_handle(&priv->end)->fork.stager = spscq_process();
 }
 
 /* The position that the end will be at when it has sent the words that it holds. */
@@ -164,6 +189,9 @@ void spscq_fork_use(struct spscq_handle *handle)
 	if (end->signal != &spscq_inherited)
 		return;
 	end->signal = handle->priv.shm.signal[SPSCQ_PRODUCER];
+	handle->fork.stager = spscq_process();
+	if (handle->local)
+		return;
 	claim = spscq_claim_of(handle);
 	spscq_claim_lock(claim);
 	spscq_catch_up(&handle->priv, claim && claim->closed);
@@ -194,11 +222,14 @@ int spscq_fork_flush(struct spscq_handle *handle, bool closing)
 
 	if (!end->staged || end->signal == &spscq_inherited)
 		return 0;
-	if (!handle->fork.pid)
+	/*
+	 * The words are another process's. Either the library's child handler is yet to
+	 * run, or this is a child of _Fork() or clone(2), which may have added its own.
+	 */
+	if (handle->fork.stager != spscq_process())
+		return spscq_forking ? 0 : -ESTALE;
+	if (handle->local)
 		return spscq_send_held(handle, NULL, closing);
-	/* _Fork() and clone(2) run no handlers, so there is no telling whose the words are. */
-	if (handle->fork.pid != getpid())
-		return -ESTALE;
 
 	claim = spscq_claim_of(handle);
 	spscq_claim_lock(claim);

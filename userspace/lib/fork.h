@@ -4,22 +4,25 @@
 #define SPSCQ_FORK_H
 
 #include <sys/queue.h>
-#include <sys/types.h>
 
 #include <spscq/shim.h>
 
 struct spscq_handle;
 
-/* Part of a handle. It is used only by slot producers of the module's channels. */
+/* Part of a handle. It is used only by slot producers. */
 struct spscq_fork {
 	LIST_ENTRY(spscq_handle) link;
-	pid_t pid;			/* the process that this copy is known to be in, or 0 */
+	unsigned long stager;		/* the spscq_process() whose words the end holds */
 	struct spscq_claim *claim;	/* shared by all copies, once forked with words held */
 	unsigned int turn;		/* the claim's, while this copy has the end */
 };
 
 /* Install the fork handlers, if that is still to do. Returns 0 or -ENOMEM. */
 int spscq_fork_watch(void);
+/* Guard a list that a child must find whole. The program's fork handlers may get here. */
+void spscq_fork_lock(void);
+void spscq_fork_unlock(void);
+
 void spscq_fork_add(struct spscq_handle *handle);
 void spscq_fork_remove(struct spscq_handle *handle);
 

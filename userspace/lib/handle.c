@@ -23,11 +23,21 @@ int spscq_handle_open(const struct spscq_handle *model, const struct spscq_layou
 	*handle = *model;
 	spscq_shm_init(&handle->priv.shm, layout, handle->map);
 	err = spscq_end_load(&handle->priv, role);
-	if (err)
+	if (err) {
 		free(handle);
-	else
-		*end = &handle->priv.end;
-	return err;
+		return err;
+	}
+	/* The first call opens a file, which a seccomp filter may forbid by the first wait. */
+	spscq_host_may_spin();
+	spscq_fork_add(handle);
+	*end = &handle->priv.end;
+	return 0;
+}
+
+void spscq_handle_free(struct spscq_handle *handle)
+{
+	spscq_fork_remove(handle);
+	free(handle);
 }
 
 struct spscq_segment *spscq_host_enter(struct spscq_priv *priv, __u32 number)
@@ -128,12 +138,12 @@ int spscq_fd(const struct spscq_end *end)
 int spscq_close(struct spscq_end *end)
 {
 	struct spscq_handle *handle = spscq_handle(end);
-	int err;
+	int err, close_err;
 
 	if (!end)
 		return 0;
 	err = spscq_fork_flush(handle, true);
-	handle->ops->close(handle);
-	free(handle);
-	return err;
+	close_err = handle->ops->close(handle);
+	spscq_handle_free(handle);
+	return err ?: close_err;
 }

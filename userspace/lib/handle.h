@@ -25,7 +25,7 @@ struct spscq_host_ops {
 	int (*set_watermark)(struct spscq_handle *handle, __u32 items, __u64 limit_ns);
 	int (*shutdown)(struct spscq_handle *handle);
 	int (*stat)(struct spscq_handle *handle, struct spscq_stat *stat);
-	void (*close)(struct spscq_handle *handle);
+	int (*close)(struct spscq_handle *handle);
 };
 
 struct spscq_handle {
@@ -45,5 +45,6 @@ static inline struct spscq_handle *spscq_handle(const struct spscq_end *end)
 /* Make a handle like @model, whose priv is ignored, and resume its end. */
 int spscq_handle_open(const struct spscq_handle *model, const struct spscq_layout *layout,
 		      enum spscq_role role, struct spscq_end **end);
+void spscq_handle_free(struct spscq_handle *handle);
 
 #endif /* SPSCQ_HANDLE_H */

@@ -49,6 +49,7 @@ static __u32 spscq_local_request(struct spscq_handle *handle, enum spscq_request
 	enum spscq_role role = handle->priv.end.role;
 	struct spscq_local *local = handle->local;
 
+	spscq_fork_use(handle);
 	if (request == SPSCQ_REQ_WAKE)
 		spscq_local_wake(local, role);
 	else if (request == SPSCQ_REQ_CALM)
@@ -113,7 +114,7 @@ static void spscq_local_free(struct spscq_local *local)
 	free(local);
 }
 
-static void spscq_local_close(struct spscq_handle *handle)
+static int spscq_local_close(struct spscq_handle *handle)
 {
 	enum spscq_role role = handle->priv.end.role;
 	struct spscq_local *local = handle->local;
@@ -123,9 +124,10 @@ static void spscq_local_close(struct spscq_handle *handle)
 	spscq_tsan_release(&local->ends);
 	/* Pairs with itself in the other end: all use of the channel comes before the freeing. */
 	if (__atomic_sub_fetch(&local->ends, 1, __ATOMIC_ACQ_REL))
-		return;
+		return 0;
 	spscq_tsan_acquire(&local->ends);
 	spscq_local_free(local);
+	return 0;
 }
 
 static const struct spscq_host_ops spscq_local_ops = {
@@ -189,7 +191,8 @@ int spscq_create_local(const struct spscq_params *params, struct spscq_end **pro
 	if (!err && layout->map_bytes > PTRDIFF_MAX)
 		err = -ENOMEM;
 	if (!err)
-		err = spscq_pages_map(layout->segment_offset, &local->control);
+		err = spscq_fork_watch() ?:
+		      spscq_pages_map(layout->segment_offset, &local->control);
 	if (err) {
 		free(local);
 		return err;

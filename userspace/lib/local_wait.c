@@ -144,6 +144,16 @@ static bool spscq_local_readable(struct spscq_local *local, struct spscq_sleeper
 	return backlog == SPSCQ_BACKLOG_READY;
 }
 
+static bool spscq_local_ready(struct spscq_local *local, enum spscq_role role,
+			      struct spscq_sleeper *sleeper, __s64 now)
+{
+	if (spscq_load(spscq_flags_of(local, role)) & SPSCQ_SIG_STOP)
+		return true;
+	if (role == SPSCQ_CONSUMER)
+		return spscq_local_readable(local, sleeper, now);
+	return spscq_local_writable(local, sleeper, now);
+}
+
 /* Ask the other end for a wake-up. Returns true, and takes that back, if @role is ready. */
 static bool spscq_local_arm(struct spscq_local *local, enum spscq_role role, __s64 now)
 {
@@ -163,13 +173,7 @@ static bool spscq_local_arm(struct spscq_local *local, enum spscq_role role, __s
 	/* (f) pairs with (F) in __spscq_signalled(); membarrier(2) with its light half. */
 	spscq_mb();
 
-	if (spscq_load(spscq_flags_of(local, role)) & SPSCQ_SIG_STOP)
-		ready = true;
-	else if (role == SPSCQ_CONSUMER)
-		ready = spscq_local_readable(local, &sleeper, now);
-	else
-		ready = spscq_local_writable(local, &sleeper, now);
-
+	ready = spscq_local_ready(local, role, &sleeper, now);
 	if (ready) {
 		spscq_lower(flags, SPSCQ_SIG_WAITING);
 	} else if (sleeper.level) {
@@ -194,6 +198,11 @@ int spscq_local_sleep(struct spscq_handle *handle, __s64 timeout_ns)
 	struct spscq_local *local = handle->local;
 	__u32 *flags = spscq_flags_of(local, role ^ 1);
 	__s64 start = spscq_host_now(), now = start;
+	struct spscq_sleeper unused = {};
+
+	/* Arming may call membarrier(2), which can sleep. */
+	if (!timeout_ns)
+		return spscq_local_ready(local, role, &unused, now) ? 0 : -ETIMEDOUT;
 
 	for (;; now = spscq_host_now()) {
 		/* Pairs with the release in spscq_local_wake(). */

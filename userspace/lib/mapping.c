@@ -5,7 +5,6 @@
  * other's acquire are of the same word. In a program that runs under it, two ends
  * of a channel therefore both use the mapping of whichever came first.
  */
-#include <pthread.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
@@ -22,28 +21,12 @@ struct spscq_mapping {
 	void *used;
 };
 
-static pthread_mutex_t spscq_mappings_lock = PTHREAD_MUTEX_INITIALIZER;
+/* Under spscq_fork_lock(). */
 static LIST_HEAD(, spscq_mapping) spscq_mappings;
-
-static void spscq_lock_mappings(void)
-{
-	pthread_mutex_lock(&spscq_mappings_lock);
-}
-
-static void spscq_unlock_mappings(void)
-{
-	pthread_mutex_unlock(&spscq_mappings_lock);
-}
-
-static void spscq_guard_mappings(void)
-{
-	pthread_atfork(spscq_lock_mappings, spscq_unlock_mappings, spscq_unlock_mappings);
-}
 
 /* Note the new mapping at *@map, and replace that with the channel's earlier one, if any. */
 static int spscq_share_mapping(int fd, void **map)
 {
-	static pthread_once_t once = PTHREAD_ONCE_INIT;
 	struct spscq_stat stat = { .argsz = sizeof(stat) };
 	struct spscq_mapping *mapping, *other;
 
@@ -54,30 +37,29 @@ static int spscq_share_mapping(int fd, void **map)
 		return -ENOMEM;
 	*mapping = (struct spscq_mapping){ .id = stat.id, .fd = fd, .own = *map, .used = *map };
 
-	pthread_once(&once, spscq_guard_mappings);
-	spscq_lock_mappings();
+	spscq_fork_lock();
 	LIST_FOREACH(other, &spscq_mappings, link) {
 		if (other->id == mapping->id)
 			mapping->used = other->used;
 	}
 	LIST_INSERT_HEAD(&spscq_mappings, mapping, link);
 	*map = mapping->used;
-	spscq_unlock_mappings();
+	spscq_fork_unlock();
 	return 0;
 }
 
-static void spscq_unmap_shared(int fd, size_t bytes, void *map)
+static int spscq_unmap_shared(int fd, size_t bytes, void *map)
 {
 	struct spscq_mapping *mapping, *heir;
+	int err = 0;
 
-	spscq_lock_mappings();
+	spscq_fork_lock();
 	LIST_FOREACH(mapping, &spscq_mappings, link) {
 		if (mapping->fd == fd && mapping->used == map)
 			break;
 	}
-	LIST_REMOVE(mapping, link);
 	LIST_FOREACH(heir, &spscq_mappings, link) {
-		if (heir->used == mapping->own)
+		if (heir != mapping && heir->used == mapping->own)
 			break;
 	}
 	/*
@@ -89,8 +71,14 @@ static void spscq_unmap_shared(int fd, size_t bytes, void *map)
 	else if (syscall(SYS_mremap, heir->own, bytes, bytes, MREMAP_MAYMOVE | MREMAP_FIXED,
 			 map) != -1)
 		heir->own = map;
-	spscq_unlock_mappings();
-	free(mapping);
+	else
+		err = -errno;
+	if (!err) {
+		LIST_REMOVE(mapping, link);
+		free(mapping);
+	}
+	spscq_fork_unlock();
+	return err;
 }
 
 int spscq_map_end(int fd, size_t bytes, void **map)
@@ -106,10 +94,9 @@ int spscq_map_end(int fd, size_t bytes, void **map)
 	return err;
 }
 
-void spscq_unmap_end(int fd, size_t bytes, void *map)
+int spscq_unmap_end(int fd, size_t bytes, void *map)
 {
 	if (spscq_under_tsan())
-		spscq_unmap_shared(fd, bytes, map);
-	else
-		munmap(map, bytes);
+		return spscq_unmap_shared(fd, bytes, map);
+	return munmap(map, bytes) ? -errno : 0;
 }

@@ -7,6 +7,7 @@
 
 /* Set @map to the address at which to use the channel. Returns 0 or a negative errno. */
 int spscq_map_end(int fd, size_t bytes, void **map);
-void spscq_unmap_end(int fd, size_t bytes, void *map);
+/* Returns 0, or a negative errno if the mapping is still there. */
+int spscq_unmap_end(int fd, size_t bytes, void *map);
 
 #endif /* SPSCQ_MAPPING_H */

@@ -139,6 +139,10 @@ __u32 spscq_host_request(struct spscq_priv *priv, enum spscq_request request)
 	return true_flags();
 }
 
+void spscq_host_staging(struct spscq_priv *priv)
+{
+}
+
 void spscq_host_stalled(struct spscq_priv *priv)
 {
 }

@@ -83,8 +83,8 @@ int spscq_from_fd(int fd, enum spscq_role role, struct spscq_end **end);
  * spscq_to_fd() - unmap an end and keep its file descriptor
  * @end: the end; on success the handle is gone
  *
- * Return: The descriptor, an error of spscq_flush(), or -ESTALE if the handle holds
- * words and another process has taken the end over.
+ * Return: The descriptor, an error of spscq_flush() or of unmapping, or -ESTALE if the
+ * handle holds words and another process has taken the end over.
  */
 int spscq_to_fd(struct spscq_end *end);
 
