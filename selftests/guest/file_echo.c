@@ -72,7 +72,7 @@ TEST_F_TIMEOUT(echo, comes_back_identical, 600)
 	struct end_job job = { .echo = &writer, .then_shutdown = true };
 	uint64_t records = 0, seed = prng_seed();
 	struct spscq_end *out, *back;
-	struct kend_result result;
+	struct kernel_result result;
 	const void *record = NULL;
 	size_t at = 0;
 	int len;

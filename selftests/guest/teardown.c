@@ -286,7 +286,7 @@ static void restless_pair(struct __test_metadata *_metadata, struct test_end *pa
 /* Wait for a kernel end's job to move more items than were queued already. */
 static bool keeps_moving(const struct test_end *e)
 {
-	struct kend_result before, now;
+	struct kernel_result before, now;
 
 	return !kernel_progress(e, &before) &&
 	       wait_until(!kernel_progress(e, &now) && now.items > before.items + 8);

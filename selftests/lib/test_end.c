@@ -21,7 +21,7 @@ int end_create_fd(const struct spscq_params *params, enum spscq_role role, unsig
 int end_peer_fd(const struct test_end *e, unsigned int flags)
 {
 	if (end_in_kernel(e))
-		return KERNEL_CALL(e, .op = KEND_PEER_FD, .arg = flags);
+		return KERNEL_CALL(e, .op = END_PEER_FD, .arg = flags);
 	return or_errno(ioctl(e->fd, SPSCQ_IOC_PEER, flags));
 }
 
@@ -46,7 +46,7 @@ int end_adopt(struct test_end *e, int fd, enum end_kind kind)
 int end_create(struct test_end *e, const struct spscq_params *params, enum spscq_role role,
 	       enum end_kind kind)
 {
-	struct kend_call call = { .op = KEND_CREATE, .data = (uintptr_t)params, .role = role };
+	struct kernel_call call = { .op = END_CREATE, .data = (uintptr_t)params, .role = role };
 
 	if (kind >= END_KERNEL)
 		return kernel_take(e, kind, call);
@@ -55,7 +55,7 @@ int end_create(struct test_end *e, const struct spscq_params *params, enum spscq
 
 int end_attach(struct test_end *e, const char *name, enum spscq_role role, enum end_kind kind)
 {
-	struct kend_call call = { .op = KEND_ATTACH, .data = (uintptr_t)name, .role = role };
+	struct kernel_call call = { .op = END_ATTACH, .data = (uintptr_t)name, .role = role };
 
 	if (kind >= END_KERNEL)
 		return kernel_take(e, kind, call);
@@ -64,7 +64,7 @@ int end_attach(struct test_end *e, const char *name, enum spscq_role role, enum 
 
 int end_peer(struct test_end *e, const struct test_end *other, enum end_kind kind)
 {
-	struct kend_call call = { .op = KEND_PEER, .arg = other->fd, .role = !other->role };
+	struct kernel_call call = { .op = END_PEER, .arg = other->fd, .role = !other->role };
 
 	if (kind >= END_KERNEL && end_in_kernel(other))
 		return kernel_take(e, kind, call);
@@ -93,7 +93,7 @@ static int to_file(struct test_end *e)
 	if (e->kind == END_MAPPED)
 		fd = spscq_to_fd(e->handle);
 	else if (end_in_kernel(e))
-		fd = KERNEL_CALL(e, .op = KEND_TO_FD, .arg = e->fd_flags);
+		fd = KERNEL_CALL(e, .op = END_TO_FD, .arg = e->fd_flags);
 	if (fd < 0)
 		return fd;
 	if (end_in_kernel(e))
@@ -106,7 +106,7 @@ static int to_file(struct test_end *e)
 
 static int to_kernel(struct test_end *e)
 {
-	struct kend_call call = { .op = KEND_FROM_FD, .arg = e->fd, .role = e->role };
+	struct kernel_call call = { .op = END_FROM_FD, .arg = e->fd, .role = e->role };
 	int fd = kernel_open(call);
 
 	if (fd < 0)
@@ -159,14 +159,14 @@ void end_close_pair(struct test_end ends[2])
 int end_publish(struct test_end *e, const char *name, unsigned int mode)
 {
 	if (end_in_kernel(e))
-		return KERNEL_CALL(e, .op = KEND_PUBLISH, .data = (uintptr_t)name, .arg = mode);
+		return KERNEL_CALL(e, .op = END_PUBLISH, .data = (uintptr_t)name, .arg = mode);
 	return e->handle ? spscq_publish(e->handle, name, mode) : -EOPNOTSUPP;
 }
 
 int end_shutdown(struct test_end *e)
 {
 	if (end_in_kernel(e))
-		return KERNEL_CALL(e, .op = KEND_SHUTDOWN);
+		return KERNEL_CALL(e, .op = END_SHUTDOWN);
 	if (e->handle)
 		return spscq_shutdown(e->handle);
 	return or_errno(ioctl(e->fd, SPSCQ_IOC_SHUTDOWN, 0));
@@ -175,7 +175,7 @@ int end_shutdown(struct test_end *e)
 int end_set_spin(struct test_end *e, uint32_t ns)
 {
 	if (end_in_kernel(e))
-		return KERNEL_CALL(e, .op = KEND_SET_SPIN, .arg = ns);
+		return KERNEL_CALL(e, .op = END_SET_SPIN, .arg = ns);
 	if (e->handle)
 		spscq_set_spin(e->handle, ns);
 	return 0;
@@ -186,7 +186,7 @@ int end_set_watermark(struct test_end *e, uint32_t items, uint64_t limit_ns)
 	struct spscq_watermark_arg arg = { sizeof(arg), items, limit_ns };
 
 	if (end_in_kernel(e))
-		return KERNEL_CALL(e, .op = KEND_SET_WATERMARK, .arg = items,
+		return KERNEL_CALL(e, .op = END_SET_WATERMARK, .arg = items,
 				   .timeout_ns = limit_ns);
 	if (e->handle)
 		return spscq_set_watermark(e->handle, items, limit_ns);
@@ -197,7 +197,7 @@ int end_get_stat(const struct test_end *e, struct spscq_stat *stat)
 {
 	*stat = (struct spscq_stat){ .argsz = sizeof(*stat) };
 	if (end_in_kernel(e))
-		return KERNEL_CALL(e, .op = KEND_STAT, .data = (uintptr_t)stat);
+		return KERNEL_CALL(e, .op = END_STAT, .data = (uintptr_t)stat);
 	return or_errno(ioctl(e->fd, SPSCQ_IOC_STAT, stat));
 }
 

@@ -145,7 +145,7 @@ int kernel_set_owner(struct test_end *e, uid_t uid, gid_t gid);
 int kernel_set_notify(struct test_end *e, bool on);
 int kernel_notified(const struct test_end *e);
 /* How far the end's latest job has got. */
-int kernel_progress(const struct test_end *e, struct kend_result *result);
+int kernel_progress(const struct test_end *e, struct kernel_result *result);
 /* Like end_join(), but interrupts a job that still runs, which then returns -EINTR. */
 int kernel_stop(struct test_end *e);
 

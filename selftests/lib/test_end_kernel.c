@@ -6,18 +6,18 @@
 
 #include "test_end_kernel.h"
 
-int kernel_call(int fd, struct kend_call call)
+int kernel_call(int fd, struct kernel_call call)
 {
-	return or_errno(ioctl(fd, KEND_IOC_CALL, &call));
+	return or_errno(ioctl(fd, END_IOC_CALL, &call));
 }
 
-int kernel_open(struct kend_call call)
+int kernel_open(struct kernel_call call)
 {
-	int fd, err = access(KEND_DEVICE, F_OK) ? module_load("spscq_test", NULL) : 0;
+	int fd, err = access(TEST_END_DEVICE, F_OK) ? module_load("spscq_test", NULL) : 0;
 
 	if (err)
 		return err;
-	fd = open(KEND_DEVICE, O_RDWR | O_CLOEXEC);
+	fd = open(TEST_END_DEVICE, O_RDWR | O_CLOEXEC);
 	if (fd < 0)
 		return -errno;
 	err = kernel_call(fd, call);
@@ -26,7 +26,7 @@ int kernel_open(struct kend_call call)
 	return err ?: fd;
 }
 
-int kernel_take(struct test_end *e, enum end_kind kind, struct kend_call call)
+int kernel_take(struct test_end *e, enum end_kind kind, struct kernel_call call)
 {
 	int err, fd = kernel_open(call);
 	struct spscq_stat stat;
@@ -46,7 +46,7 @@ int kernel_take(struct test_end *e, enum end_kind kind, struct kend_call call)
 
 int kernel_from_fd(struct test_end *e, int fd, enum spscq_role role)
 {
-	struct kend_call call = { .op = KEND_FROM_FD, .arg = fd, .role = role };
+	struct kernel_call call = { .op = END_FROM_FD, .arg = fd, .role = role };
 
 	return kernel_take(e, END_KERNEL, call);
 }
@@ -56,66 +56,66 @@ int kernel_close(struct test_end *e)
 	int err;
 
 	kernel_stop(e);
-	err = KERNEL_CALL(e, .op = KEND_CLOSE);
+	err = KERNEL_CALL(e, .op = END_CLOSE);
 	end_close(e);
 	return err;
 }
 
 int kernel_remove(const char *name)
 {
-	int fd = kernel_open((struct kend_call){ .op = KEND_REMOVE, .data = (uintptr_t)name });
+	int fd = kernel_open((struct kernel_call){ .op = END_REMOVE, .data = (uintptr_t)name });
 
 	return fd < 0 ? fd : close(fd);
 }
 
 int kernel_set_owner(struct test_end *e, uid_t uid, gid_t gid)
 {
-	return KERNEL_CALL(e, .op = KEND_SET_OWNER, .arg = (uint64_t)uid << 32 | gid);
+	return KERNEL_CALL(e, .op = END_SET_OWNER, .arg = (uint64_t)uid << 32 | gid);
 }
 
 int kernel_set_notify(struct test_end *e, bool on)
 {
-	return KERNEL_CALL(e, .op = KEND_SET_NOTIFY, .arg = on);
+	return KERNEL_CALL(e, .op = END_SET_NOTIFY, .arg = on);
 }
 
 int kernel_notified(const struct test_end *e)
 {
-	return KERNEL_CALL(e, .op = KEND_NOTIFIED);
+	return KERNEL_CALL(e, .op = END_NOTIFIED);
 }
 
-static enum kend_task job_task(const struct test_end *e)
+static enum kernel_task job_task(const struct test_end *e)
 {
 	if (e->job.echo)
-		return KEND_ECHO;
+		return END_ECHO;
 	if (e->role == SPSCQ_PRODUCER)
-		return KEND_PRODUCE;
-	return e->job.unchecked ? KEND_DRAIN : KEND_VERIFY;
+		return END_PRODUCE;
+	return e->job.unchecked ? END_DRAIN : END_VERIFY;
 }
 
 int kernel_start(struct test_end *e)
 {
-	struct kend_job job = {
+	struct kernel_job job = {
 		.task = job_task(e),
 		.verbs = e->job.verbs,
-		.flags = e->job.then_shutdown ? KEND_THEN_SHUTDOWN : 0,
+		.flags = e->job.then_shutdown ? END_THEN_SHUTDOWN : 0,
 		.cpus = e->job.cpus,
 		.first = e->next,
 		.count = e->job.count,
 		.to = e->job.echo ? e->job.echo->fd : -1,
 	};
 
-	return KERNEL_CALL(e, .op = KEND_START, .data = (uintptr_t)&job);
+	return KERNEL_CALL(e, .op = END_START, .data = (uintptr_t)&job);
 }
 
-int kernel_progress(const struct test_end *e, struct kend_result *result)
+int kernel_progress(const struct test_end *e, struct kernel_result *result)
 {
-	return KERNEL_CALL(e, .op = KEND_PROGRESS, .data = (uintptr_t)result);
+	return KERNEL_CALL(e, .op = END_PROGRESS, .data = (uintptr_t)result);
 }
 
 int kernel_stop(struct test_end *e)
 {
-	struct kend_result result = {};
-	int err = KERNEL_CALL(e, .op = KEND_JOIN, .data = (uintptr_t)&result);
+	struct kernel_result result = {};
+	int err = KERNEL_CALL(e, .op = END_JOIN, .data = (uintptr_t)&result);
 
 	e->next += result.items;
 	return err ?: result.err;
@@ -125,7 +125,7 @@ int kernel_stop(struct test_end *e)
 int kernel_join(struct test_end *e)
 {
 	int64_t deadline = now_ns() + PATIENCE;
-	struct kend_result now = {};
+	struct kernel_result now = {};
 	int err, outcome;
 	uint64_t items;
 

@@ -9,7 +9,7 @@ int end_set_lossy(struct test_end *e, bool lossy)
 	int err;
 
 	if (end_in_kernel(e))
-		return KERNEL_CALL(e, .op = KEND_SET_LOSSY, .arg = lossy);
+		return KERNEL_CALL(e, .op = END_SET_LOSSY, .arg = lossy);
 	if (e->handle)
 		return spscq_set_lossy(e->handle, lossy);
 	/* Only a mapped end has the verb, but the setting stays with the end. */
@@ -24,7 +24,7 @@ int end_skip(struct test_end *e, uint32_t n)
 	int err;
 
 	if (end_in_kernel(e))
-		err = KERNEL_CALL(e, .op = KEND_SKIP, .arg = n, .atomic = e->kind == END_ATOMIC);
+		err = KERNEL_CALL(e, .op = END_SKIP, .arg = n, .atomic = e->kind == END_ATOMIC);
 	else if (e->handle)
 		err = spscq_skip(e->handle, n);
 	else
@@ -40,7 +40,7 @@ int end_pop_lost(struct test_end *e)
 	int ret;
 
 	if (end_in_kernel(e))
-		ret = KERNEL_CALL(e, .op = KEND_POP_LOST, .atomic = e->kind == END_ATOMIC);
+		ret = KERNEL_CALL(e, .op = END_POP_LOST, .atomic = e->kind == END_ATOMIC);
 	else if (e->handle)
 		ret = spscq_pop_lost(e->handle);
 	else

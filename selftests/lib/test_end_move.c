@@ -14,7 +14,7 @@ int end_wait(const struct test_end *e, int64_t timeout_ns)
 	struct spscq_wait_arg arg = { .argsz = sizeof(arg), .timeout_ns = timeout_ns };
 
 	return in_time(timeout_ns, end_in_kernel(e) ?
-		       KERNEL_CALL(e, .op = KEND_WAIT, .timeout_ns = timeout_ns) :
+		       KERNEL_CALL(e, .op = END_WAIT, .timeout_ns = timeout_ns) :
 		       or_errno(ioctl(e->fd, SPSCQ_IOC_WAIT, &arg)));
 }
 
@@ -75,7 +75,7 @@ static int call_verb(struct test_end *e, bool put, struct iovec item, int64_t ti
 	bool atomic = e->kind == END_ATOMIC;
 
 	if (end_in_kernel(e))
-		return KERNEL_CALL(e, .op = put ? KEND_PUT : KEND_GET, .atomic = atomic,
+		return KERNEL_CALL(e, .op = put ? END_PUT : END_GET, .atomic = atomic,
 				   .data = (uintptr_t)item.iov_base, .len = item.iov_len,
 				   .timeout_ns = atomic ? 0 : timeout_ns);
 	if (e->kind != END_MAPPED)
@@ -163,7 +163,7 @@ int end_serve(struct test_end *e)
 int end_mpush(struct test_end *e, uint64_t word)
 {
 	if (end_in_kernel(e))
-		return KERNEL_CALL(e, .op = KEND_MPUSH, .arg = word,
+		return KERNEL_CALL(e, .op = END_MPUSH, .arg = word,
 				   .atomic = e->kind == END_ATOMIC);
 	return e->handle ? spscq_mpush(e->handle, word) : -EOPNOTSUPP;
 }
@@ -173,7 +173,7 @@ int end_flush(struct test_end *e)
 	int err;
 
 	if (end_in_kernel(e))
-		return KERNEL_CALL(e, .op = KEND_FLUSH, .atomic = true);
+		return KERNEL_CALL(e, .op = END_FLUSH, .atomic = true);
 	if (e->handle)
 		return spscq_flush(e->handle);
 	/* Only a mapped end can flush. */
