@@ -4,7 +4,7 @@
 
 #include "registry.h"
 
-DEFINE_MUTEX(spscq_registry_lock);
+DEFINE_MUTEX(spscq_registry_lock);	/* for the two tables below */
 static DEFINE_XARRAY_FLAGS(spscq_ids, XA_FLAGS_ALLOC1 | XA_FLAGS_ACCOUNT);
 static u32 spscq_next_id;
 static struct rhashtable spscq_names;

@@ -252,7 +252,9 @@ static void spscq_decay_work(struct work_struct *work)
 
 	spin_lock_irq(&reserve->lock);
 	taken = READ_ONCE(reserve->tail) - reserve->tail_at_decay;
-	WRITE_ONCE(reserve->target, max(min(taken, reserve->target), reserve->base));
+	/* A producer that has missed would have taken more, had there been any. */
+	if (jiffies - READ_ONCE(reserve->missed_at) > SPSCQ_DECAY)
+		WRITE_ONCE(reserve->target, max(min(taken, reserve->target), reserve->base));
 	spin_unlock_irq(&reserve->lock);
 
 	spscq_reserve_trim(reserve);
@@ -282,7 +284,7 @@ int spscq_reserve_take(struct spscq_reserve *reserve)
 
 		if (reserve->missed_at == now)
 			return number;
-		reserve->missed_at = now;
+		WRITE_ONCE(reserve->missed_at, now);
 	}
 	spscq_defer(&reserve->defer, 0);
 	return number;
@@ -368,6 +370,7 @@ void spscq_reserve_stop(struct spscq_reserve *reserve)
 int spscq_reserve_init(struct spscq_reserve *reserve, struct spscq_pool *pool)
 {
 	reserve->pool = pool;
+	reserve->missed_at = jiffies - SPSCQ_DECAY;
 	spin_lock_init(&reserve->lock);
 	reserve->defer.run = spscq_refill_deferred;
 	INIT_DELAYED_WORK(&reserve->fill_work, spscq_fill_work);

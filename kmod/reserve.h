@@ -8,11 +8,11 @@
 struct spscq_reserve {
 	struct spscq_pool *pool;
 	u32 *ring;			/* of segment numbers */
-	u32 size;			/* of the ring: a power of two, or 0 for a bounded channel */
+	u32 size;			/* of the ring: a power of two, or 0 if bounded */
 	u32 tail;			/* moved with cmpxchg() by whoever takes */
 
 	/* Set without the lock. */
-	bool missed;			/* the producer got no segment, and cannot make one itself */
+	bool missed;			/* the producer got no segment, and cannot make one */
 	bool wanted;			/* and so one must be made for it, whatever the target */
 	int error;			/* a push's errno for the limit that keeps it short, or 0 */
 	unsigned long missed_at;	/* the jiffy of the last miss that asked for a refill */
