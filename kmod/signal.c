@@ -10,18 +10,6 @@ bool spscq_always_fence(void)
 	return housekeeping_enabled(HK_TYPE_TICK);
 }
 
-/* Has the stream ended, as far as @port's user is concerned? Needs ch->lock. */
-bool spscq_stopped(const struct spscq_port *port)
-{
-	const struct spscq_port *other = spscq_other(port);
-
-	if (port->ch->broken || port->shut || other->shut)
-		return true;
-	/* A named channel keeps what is pushed for its next consumer. */
-	return other->state == SPSCQ_END_CLOSED &&
-	       (port->role == SPSCQ_CONSUMER || !port->ch->name[0]);
-}
-
 /* A process has to ask for the last segment too, if the worker has made that for it. */
 static bool spscq_nothing_to_grow(const struct spscq_channel *ch)
 {
@@ -53,6 +41,17 @@ void spscq_write_signal(struct spscq_port *port)
 	spscq_signal_write(ch->shm.signal[port->role], peer, flags);
 	/* Pairs with the acquire in spscq_take_cached(), for a producer that is mapped. */
 	smp_store_release(&ch->shm.signal[port->role]->reclaiming, port->signal.reclaiming);
+}
+
+/* Tell the other end what @port's sleeper wants now. The rest of its signal is up to date. */
+void spscq_write_sleeper(struct spscq_port *port)
+{
+	struct spscq_port *other = spscq_other(port);
+	u32 flags = other->signal.flags & ~(SPSCQ_SIG_FENCE | SPSCQ_SIG_WAITING | SPSCQ_SIG_LEVEL);
+
+	lockdep_assert_held(&port->ch->lock);
+	spscq_signal_write(&other->signal, &port->sleeper, flags);
+	spscq_signal_write(port->ch->shm.signal[other->role], &port->sleeper, flags);
 }
 
 /* Tell the producer whether the shrinker is emptying the cache. */

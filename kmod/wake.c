@@ -34,7 +34,7 @@ __poll_t spscq_arm(struct spscq_port *port)
 	sleeper->armed = true;
 	sleeper->fenced = true;
 	sleeper->level = false;
-	spscq_write_signal(other);
+	spscq_write_sleeper(port);
 	/* (f) pairs with (F) in __spscq_signalled() and spscq_alert(). */
 	smp_mb();
 
@@ -47,7 +47,7 @@ __poll_t spscq_arm(struct spscq_port *port)
 	}
 	events = spscq_events(port, &sleeper->wake_at, &sleeper->level);
 	if (sleeper->level)
-		spscq_write_signal(other);
+		spscq_write_sleeper(port);
 	/* A producer that waits before it pushes is never refused, and so never flushes. */
 	if (port->role == SPSCQ_PRODUCER && !events)
 		spscq_watermark_override(&ch->watermark, &ch->shm);
@@ -77,7 +77,7 @@ static bool spscq_disarm_if_ready(struct spscq_port *port)
 		return false;
 	port->sleeper.armed = false;
 	port->ch->wakeups++;
-	spscq_write_signal(spscq_other(port));
+	spscq_write_sleeper(port);
 	return true;
 }
 

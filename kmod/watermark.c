@@ -21,6 +21,8 @@ enum spscq_backlog spscq_watermark_check(struct spscq_watermark *mark, const str
 {
 	enum spscq_backlog backlog = spscq_shm_backlog(shm, mark->items, mark->due, wake_at);
 
+	if (mark->items <= 1)
+		return backlog;
 	/*
 	 * The timer must never start itself. A peer that kept moving both positions
 	 * could otherwise hold a CPU in the timer's interrupt, with a short limit.
