@@ -19,6 +19,13 @@
 #define AHEAD_DIVISOR	8
 #define AHEAD_MAX	(32UL << 20)
 
+/*
+ * A small channel's runs are longer than that. Segments that were mapped one at a
+ * time would not lie in a row, and each would need a call of its own to unmap it.
+ */
+#define AHEAD_FACTOR	4
+#define AHEAD_SMALL	(512UL << 10)
+
 /* Page faults are most of the cost of a burst, so one that gets this far uses huge pages. */
 #define HUGE_FROM	(4UL << 20)
 #define HUGE_BYTES	(2UL << 20)
@@ -117,6 +124,7 @@ static void spscq_map_ahead(struct spscq_pages *pages, size_t held, size_t room)
 	bool huge = held >= HUGE_FROM || each >= HUGE_FROM;
 	void *start;
 
+	bytes = spscq_max(bytes, spscq_min(AHEAD_FACTOR * held, AHEAD_SMALL));
 	if (huge)
 		bytes = spscq_max(bytes - bytes % HUGE_BYTES, HUGE_BYTES);
 	bytes = spscq_min((bytes + each - 1) / each * each, room);
@@ -202,7 +210,7 @@ void spscq_pages_put(struct spscq_pages *pages, void *segment, size_t keep)
 			drained = spscq_run_take(&pages->drained);
 		else if (pages->drained.bytes >= HUGE_BYTES)
 			drained = spscq_run_take_aligned(&pages->drained);
-		if (pages->ahead.bytes >= keep)
+		if (!keep || pages->ahead.bytes >= keep + AHEAD_SMALL)
 			ahead = spscq_run_take(&pages->ahead);
 		spscq_leave_runs(pages);
 	}

@@ -25,7 +25,7 @@ int spscq_pages_map(size_t bytes, void **start);
 
 /* For the producer. The channel holds @held bytes, and its cap allows @room more. */
 int spscq_pages_get(struct spscq_pages *pages, size_t held, size_t room, void **segment);
-/* For the consumer. Each of the two runs may stay mapped if it is shorter than @keep bytes. */
+/* For the consumer. Each of the two runs may stay mapped up to about @keep bytes; none if 0. */
 void spscq_pages_put(struct spscq_pages *pages, void *segment, size_t keep);
 /* Free the unmapped parts of the huge pages that @segment lies in. */
 void spscq_pages_split(const struct spscq_pages *pages, void *segment);
