@@ -26,12 +26,13 @@ spscq_inline int spscq_slip_behind(struct spscq_priv *priv, const __u64 *head,
 				   int (*read)(struct spscq_priv *priv))
 {
 	__u64 before = *head;
+	__u32 pauses = spscq_slip(priv, before - priv->end.pos);
 	int err;
 
-	if (!spscq_slip(priv, before - priv->end.pos))
+	if (!pauses)
 		return 0;
 	err = read(priv);
-	spscq_slipped(priv, *head != before);
+	spscq_slipped(priv, spscq_saturated(priv, *head - before, pauses));
 	return err;
 }
 
@@ -154,17 +155,38 @@ static bool spscq_streaming(const struct spscq_priv *priv)
 	return end->peer - end->pos > priv->shm.layout.stride;
 }
 
+/*
+ * Fetch the next record's cache line together with the head's, and not after it.
+ * In a small ring, that would mostly take lines from a producer that is busy in them.
+ */
+static void spscq_prefetch_record(struct spscq_priv *priv)
+{
+	struct spscq_end *end = &priv->end;
+
+	if (priv->shm.layout.room_bytes < SPSCQ_SLIP_BYTES)
+		return;
+	spscq_turn_lap(priv);
+	__builtin_prefetch(__spscq_at(end, end->pos));
+	/* After a wait, what comes is often a few records. */
+	if (priv->empty_at == end->pos)
+		__builtin_prefetch(__spscq_at(end, end->pos + 64));
+}
+
 static int spscq_look_for_record(struct spscq_priv *priv)
 {
 	struct spscq_end *end = &priv->end;
 
 	if (end->peer == end->pos) {
-		int err = spscq_refresh_head(priv);
+		int err;
 
+		spscq_prefetch_record(priv);
+		err = spscq_refresh_head(priv);
 		if (!err && spscq_streaming(priv))
 			err = spscq_slip_behind(priv, &end->peer, spscq_refresh_head);
-		if (err)
+		if (err) {
+			priv->empty_at = end->pos;
 			return err;
+		}
 	}
 	if (end->peer - end->pos < priv->shm.layout.stride)
 		return __spscq_break(end);
@@ -174,6 +196,7 @@ static int spscq_look_for_record(struct spscq_priv *priv)
 
 static int spscq_look_for_item(struct spscq_priv *priv)
 {
+	__u32 pauses;
 	__u64 run;
 	int err;
 
@@ -183,12 +206,19 @@ static int spscq_look_for_item(struct spscq_priv *priv)
 	err = spscq_look_for_word(priv);
 	if (err != -EAGAIN)
 		return err;
-	run = priv->end.pos - priv->slip_from;
-	priv->slip_from = priv->end.pos;
-	if (run > sizeof(__u64) && spscq_slip(priv, 0)) {
-		err = spscq_look_for_word(priv);
+	run = priv->end.pos - priv->empty_at;
+	priv->empty_at = priv->end.pos;
+	if (run <= sizeof(__u64))
+		return err;
+	pauses = spscq_slip(priv, 0);
+	if (!pauses)
+		return err;
+	err = spscq_look_for_word(priv);
+	if (err || pauses <= SPSCQ_SLIP_BRIEF)
 		spscq_slipped(priv, !err);
-	}
+	else
+		spscq_slipped(priv, spscq_saturated(priv, spscq_read_head(priv) - priv->end.pos,
+						    pauses));
 	return err;
 }
 

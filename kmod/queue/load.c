@@ -51,13 +51,15 @@ int spscq_end_load(struct spscq_priv *priv, enum spscq_role role)
 	struct spscq_side *side = priv->shm.side[role];
 	struct spscq_end *end = &priv->end;
 	struct spscq_segment *segment;
-	__u32 number;
+	__u32 number, spin;
 	__u64 base;
 	int i;
 
 	memset(priv, 0, offsetof(struct spscq_priv, shm));
 	priv->window = (layout->format == SPSCQ_SLOTS ? SPSCQ_PUT_WORD : SPSCQ_PUT_RECORD) + role;
-	priv->spin_ns = (spscq_load(&side->spin) ?: SPSCQ_DEFAULT_SPIN_NS + 1) - 1;
+	spin = spscq_load(&side->spin);
+	priv->spin_set = spin;
+	priv->spin_ns = spin ? spin - 1 : SPSCQ_DEFAULT_SPIN_NS;
 	end->role = role;
 	end->flags = layout->flags;
 	end->side = side;
@@ -88,7 +90,7 @@ int spscq_end_load(struct spscq_priv *priv, enum spscq_role role)
 		return spscq_load_producer(priv);
 	end->peer = end->pos;
 	priv->watermark = spscq_flags(priv) & SPSCQ_SIG_WATERMARK;
-	priv->slip_from = end->pos;
+	priv->empty_at = end->pos;
 	priv->cache_pos = spscq_load(&side->cache_pos);
 	if (priv->window == SPSCQ_GET_WORD)
 		spscq_load_slots(priv);

@@ -12,6 +12,7 @@
 #include <spscq/records.h>
 #include <spscq/slots.h>
 
+#include "backoff.h"
 #include "layout.h"
 #include "shm.h"
 
@@ -56,9 +57,11 @@ struct spscq_priv {
 
 	__u32 quiet;			/* fences since the other end last waited */
 	__u32 spin_ns;
-	__u32 slip_rest;		/* chances to slip that will be passed up */
-	__u32 slip_backoff;		/* what slip_rest becomes if the next slip gains nothing */
-	__u64 slip_from;		/* slot consumer: where it last found the ring empty */
+	bool spin_set;			/* by the user, so it does not adapt */
+	bool spin_briefly;		/* while backing off from the full spin */
+	struct spscq_backoff spin;
+	struct spscq_backoff slip;
+	__u64 empty_at;		/* consumer: where it last found the ring empty */
 	__u64 slip_at;			/* slot consumer: where it will next look at the head */
 
 	struct spscq_shm shm;

@@ -1,5 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* The paper's temporal slipping: keeping a distance from a busy peer. */
+/*
+ * The paper's temporal slipping. An end that runs close behind a busy peer takes
+ * from it the very cache lines that it is writing. So it holds back briefly, and
+ * the next window is worth the trip. Holding back also delays what is queued, so
+ * an end keeps it up only while the peer is fast enough to gain from it.
+ */
 #ifndef _SPSCQ_QUEUE_SLIP_H
 #define _SPSCQ_QUEUE_SLIP_H
 
@@ -9,32 +14,42 @@
 #define SPSCQ_SLIP_STEP		256U	/* bytes of it per pause */
 #define SPSCQ_SLIP_REST		2048U	/* the most chances passed up after one gained nothing */
 
-/*
- * Temporal slipping. An end that runs close behind a busy peer takes from it
- * the very cache lines that it is writing. Hold back briefly, so that the next
- * window is worth the trip. The caller looks again, and reports with
- * spscq_slipped() whether the peer had moved.
- */
-static inline bool spscq_slip(struct spscq_priv *priv, __u64 bytes)
+/* A slip of up to this many pauses delays little, and any advance by the peer pays for it. */
+#define SPSCQ_SLIP_BRIEF	17U
+
+/* How many bytes a producer must advance in each further pause for a slip to have paid. */
+#define SPSCQ_SLIP_WORDS	8U
+#define SPSCQ_SLIP_RECORDS	32U
+
+/* Pause if the peer is only @bytes away. Returns for how many steps, which may be none. */
+static inline __u32 spscq_slip(struct spscq_priv *priv, __u64 bytes)
 {
 	__u32 target = spscq_min(priv->shm.layout.room_bytes / 2, SPSCQ_SLIP_BYTES);
-	__u32 pauses;
+	__u32 i, pauses;
 
-	if (bytes >= target)
-		return false;
-	if (priv->slip_rest) {
-		priv->slip_rest--;
-		return false;
-	}
-	for (pauses = (target - bytes) / SPSCQ_SLIP_STEP + 1; pauses; pauses--)
+	if (bytes >= target || !spscq_backoff_due(&priv->slip))
+		return 0;
+	pauses = (target - bytes) / SPSCQ_SLIP_STEP + 1;
+	for (i = 0; i < pauses; i++)
 		spscq_relax();
-	return true;
+	return pauses;
 }
 
 static inline void spscq_slipped(struct spscq_priv *priv, bool gained)
 {
-	priv->slip_rest = gained ? 0 : priv->slip_backoff;
-	priv->slip_backoff = gained ? 0 : spscq_min(4 * priv->slip_backoff + 2, SPSCQ_SLIP_REST);
+	if (gained)
+		spscq_backoff_paid(&priv->slip);
+	else
+		spscq_backoff_failed(&priv->slip, SPSCQ_SLIP_REST);
+}
+
+/* Did a producer that advanced @bytes during @pauses run flat out, or is it paced? */
+static inline bool spscq_saturated(const struct spscq_priv *priv, __u64 bytes, __u32 pauses)
+{
+	__u32 least = priv->end.stride == 8 && !priv->end.header ? SPSCQ_SLIP_WORDS :
+								   SPSCQ_SLIP_RECORDS;
+
+	return (__s64)bytes > (__s64)(pauses - spscq_min(pauses, SPSCQ_SLIP_BRIEF)) * least;
 }
 
 #endif /* _SPSCQ_QUEUE_SLIP_H */

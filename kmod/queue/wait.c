@@ -4,6 +4,9 @@
 #include "host.h"
 #include "wait.h"
 
+#define SPSCQ_SPIN_PAYS_NS		12000
+#define SPSCQ_SPIN_BRIEF_NS		500
+#define SPSCQ_SPIN_REST			256	/* the most waits between two full spins */
 #define SPSCQ_SPINS_PER_CLOCK		16
 #define SPSCQ_FAILURES_PER_CHECK	256
 
@@ -57,34 +60,70 @@ static int spscq_would_block(struct spscq_priv *priv, int err)
 	return err;
 }
 
-static int spscq_spin(struct spscq_priv *priv, __u32 need, __s64 start, __s64 ns)
+/* Spin from @start on, for up to *@ns. That is then set to about how long it took. */
+static int spscq_spin(struct spscq_priv *priv, __u32 need, __s64 start, __s64 *ns)
 {
+	__s64 took = 0;
 	int i, err;
 
-	while (spscq_host_now() - start < ns && spscq_host_may_spin()) {
+	for (; took < *ns && spscq_host_may_spin(); took = spscq_host_now() - start) {
 		for (i = 0; i < SPSCQ_SPINS_PER_CLOCK; i++) {
 			spscq_relax();
 			err = spscq_try(priv, need, SPSCQ_GFP_WAIT);
-			if (err != -EAGAIN)
+			if (err != -EAGAIN) {
+				*ns = took;
 				return err;
+			}
 		}
 	}
 	return -EAGAIN;
+}
+
+/* How long to spin this time. */
+static __u32 spscq_spin_ns(struct spscq_priv *priv)
+{
+	if (priv->watermark || !spscq_host_may_spin())
+		return 0;
+	if (priv->spin_set || spscq_backoff_due(&priv->spin))
+		return priv->spin_ns;
+	return priv->spin_briefly ? SPSCQ_SPIN_BRIEF_NS : 0;
+}
+
+/*
+ * Spinning pays only if the wait ends about as soon as sleeping and waking would.
+ * It does not when items are far apart, or when the other end needs this CPU.
+ *
+ * Two ends that take turns can both fall asleep, and each then waits as long as
+ * the other takes to wake up. So an end whose spin succeeds, though late, goes on
+ * spinning briefly. The next full spin of either then ends the sleeping for both.
+ */
+static int spscq_spin_and_learn(struct spscq_priv *priv, __u32 need, __s64 start, __s64 ns)
+{
+	bool full = ns == priv->spin_ns;
+	int err = spscq_spin(priv, need, start, &ns);
+
+	if (err != -EAGAIN && ns < SPSCQ_SPIN_PAYS_NS) {
+		spscq_backoff_paid(&priv->spin);
+	} else if (full) {
+		spscq_backoff_failed(&priv->spin, SPSCQ_SPIN_REST);
+		priv->spin_briefly = err != -EAGAIN;
+	}
+	return err;
 }
 
 /* Carry on after a first attempt has failed with @err, for which spscq_worth_waiting() holds. */
 int spscq_wait_for(struct spscq_priv *priv, __u32 need, int err, __s64 timeout_ns)
 {
 	__s64 start, left = timeout_ns;
-	bool spin;
+	__u32 spin;
 
 	if (!timeout_ns)
 		return spscq_would_block(priv, err);
 
-	spin = err == -EAGAIN && priv->spin_ns && !priv->watermark && spscq_host_may_spin();
+	spin = err == -EAGAIN ? spscq_spin_ns(priv) : 0;
 	start = spin || timeout_ns > 0 ? spscq_host_now() : 0;
 	if (spin)
-		err = spscq_spin(priv, need, start, spscq_min(priv->spin_ns, timeout_ns));
+		err = spscq_spin_and_learn(priv, need, start, spscq_min(spin, timeout_ns));
 	while (spscq_worth_waiting(priv, err)) {
 		if (timeout_ns > 0) {
 			left = timeout_ns - (spscq_host_now() - start);
@@ -127,6 +166,7 @@ void spscq_set_spin(struct spscq_end *end, __u32 ns)
 	struct spscq_priv *priv = spscq_priv(end);
 
 	priv->spin_ns = ns;
+	priv->spin_set = true;
 	/* An older module would not clear it when the end is closed. */
 	if (priv->shm.layout.features & SPSCQ_FEATURE_LOSS)
 		spscq_store(&end->side->spin, ns + 1 ?: ns);

@@ -132,10 +132,11 @@ int spscq_wait(struct spscq_end *end, __s64 timeout_ns);
 /**
  * spscq_set_spin() - set how long a waiting verb spins before it sleeps
  * @end: either end
- * @ns: nanoseconds; 20000 until set
+ * @ns: nanoseconds
  *
- * The setting stays with the end until it is closed. Kernel code that takes an
- * end over inherits 20000 at most.
+ * Until this is called, an end spins for up to 20000, and stops spinning while
+ * that does not pay. The setting stays with the end until it is closed. Kernel
+ * code that takes an end over inherits 20000 at most.
  *
  * Context: Any.
  */
