@@ -123,7 +123,8 @@ static int __init spscq_defer_start(void)
 		cpuhp_remove_state_nocalls(spscq_defer_state);
 		return PTR_ERR(spscq_defer_thread);
 	}
-	sched_set_fifo_low(spscq_defer_thread);
+	/* It stands in for an interrupt, so it gets the priority of an interrupt's thread. */
+	sched_set_fifo(spscq_defer_thread);
 	return 0;
 }
 

@@ -119,8 +119,11 @@ static unsigned long spscq_reclaim_count(struct shrinker *shrinker, struct shrin
 	sample = min(channels, SPSCQ_RECLAIM_WALK);
 	left = sample;
 	list_lru_walk_one(&spscq_lru, sc->nid, sc->memcg, spscq_reclaim_add_up, &pages, &left);
-	/* Not SHRINK_EMPTY for none, or the kernel would not ask again. */
-	return pages * channels / sample;
+	/*
+	 * Not SHRINK_EMPTY for none, or the kernel would not ask again. It scans
+	 * half of the count, rounded down, so a single page has to count as two.
+	 */
+	return round_up(pages * channels / sample, 2);
 }
 
 static void spscq_lru_remove(struct spscq_lru_entry *entry)

@@ -157,18 +157,17 @@ static void spscq_reserve_work(struct spscq_reserve *reserve, enum spscq_alloc_m
 	spin_lock_irq(&reserve->lock);
 	/* At a limit, a larger reserve would only take the memory that others free. */
 	WRITE_ONCE(reserve->target, reserve->base);
+	reserve->backoff = clamp_t(long, 2 * reserve->backoff, SPSCQ_BACKOFF_MIN,
+				   SPSCQ_BACKOFF_MAX);
 	if (err != -ENOBUFS) {
 		WRITE_ONCE(reserve->error, err);
-		reserve->backoff = clamp_t(long, 2 * reserve->backoff, SPSCQ_BACKOFF_MIN,
-					   SPSCQ_BACKOFF_MAX);
 	} else if (reserve->enabled) {
 		cmpxchg(&reserve->error, 0, -EAGAIN);
 		queue_work(spscq_throttled_wq, &reserve->throttled_work);
 	}
 	spin_unlock_irq(&reserve->lock);
 	/* There is another try only if the producer is waiting, or pushes again. */
-	if (err != -ENOBUFS)
-		reserve->pool->notify(reserve->pool, SPSCQ_POOL_REFILLED, err);
+	reserve->pool->notify(reserve->pool, SPSCQ_POOL_REFILLED, err);
 }
 
 static void spscq_fill_work(struct work_struct *work)

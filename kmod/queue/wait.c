@@ -151,10 +151,14 @@ int spscq_wait(struct spscq_end *end, __s64 timeout_ns)
 	}
 
 	err = spscq_find_data(priv);
-	if (err == -EAGAIN)
+	if (err == -EAGAIN) {
 		err = spscq_wait_for(priv, 0, err, timeout_ns);
-	else if (!err && priv->watermark)
+	} else if (!err && priv->watermark) {
 		err = spscq_host_sleep(priv, timeout_ns);
+		/* A signal does not fail a wait whose watermark is reached. */
+		if (err && err != -ETIMEDOUT && !spscq_host_sleep(priv, 0))
+			err = 0;
+	}
 	if (err == -ETIMEDOUT && !timeout_ns)
 		return -EAGAIN;
 	return err == -ENOBUFS ? 0 : err;

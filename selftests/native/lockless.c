@@ -225,4 +225,45 @@ TEST_F(ends, first_wait_opens_no_file)
 	EXPECT_EQ(0, status);
 }
 
+static pthread_mutex_t program_lock = PTHREAD_MUTEX_INITIALIZER;
+static atomic_bool fork_begun;
+
+static void lock_for_fork(void)
+{
+	fork_begun = true;
+	pthread_mutex_lock(&program_lock);
+}
+
+static void unlock_after_fork(void)
+{
+	pthread_mutex_unlock(&program_lock);
+}
+
+static int fork_and_reap(void *unused)
+{
+	pid_t pid = fork();
+
+	if (!pid)
+		_exit(0);
+	return reap(pid);
+}
+
+/* The fork waits for the program's lock, so it must not have taken the library's yet. */
+TEST(closing_under_a_lock_that_a_fork_waits_for)
+{
+	struct spscq_params params = {};
+	struct spscq_end *tx, *rx;
+	struct task forker;
+
+	ASSERT_EQ(0, pthread_atfork(lock_for_fork, unlock_after_fork, unlock_after_fork));
+	ASSERT_EQ(0, spscq_create_local(&params, &tx, &rx));
+	pthread_mutex_lock(&program_lock);
+	task_start(&forker, fork_and_reap, NULL);
+	ASSERT_TRUE(wait_until(fork_begun));
+	EXPECT_EQ(0, spscq_close(tx));
+	pthread_mutex_unlock(&program_lock);
+	EXPECT_EQ(0, task_join(&forker));
+	EXPECT_EQ(0, spscq_close(rx));
+}
+
 TEST_HARNESS_MAIN

@@ -130,6 +130,17 @@ int spscq_fork_watch(void)
 	return spscq_watch_error;
 }
 
+/*
+ * Handlers that are registered first prepare last. So a fork that waits for one of
+ * the program's own locks does not hold ours, which that lock's holder may want.
+ */
+__attribute__((constructor(101)))
+static void spscq_fork_watch_early(void)
+{
+	/* Opening an end reports a failure. */
+	spscq_fork_watch();
+}
+
 void spscq_fork_add(struct spscq_handle *handle)
 {
 	if (handle->priv.window != SPSCQ_PUT_WORD)
@@ -172,6 +183,7 @@ static void spscq_catch_up(struct spscq_priv *priv, bool closed)
 	if (spscq_end_load(priv, SPSCQ_PRODUCER))
 		return;
 	priv->spin_ns = old.spin_ns;
+	priv->spin_set = old.spin_set;
 	sent = spscq_min((end->pos - old.end.pos) / sizeof(*end->stage), old.end.staged);
 	if (closed || sent == old.end.staged)
 		return;
