@@ -55,6 +55,8 @@ void host_signal(void)
 
 	spscq_signal_write(host.shm.signal[SPSCQ_PRODUCER], &awake, true_flags());
 	spscq_signal_write(host.shm.signal[SPSCQ_CONSUMER], &awake, true_flags());
+	/* The module rewrites this with the flags, and nothing reclaims here. */
+	host.shm.signal[SPSCQ_PRODUCER]->reclaiming = 0;
 }
 
 int host_start(struct spscq_params params, void (*meddle)(void))
