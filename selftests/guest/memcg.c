@@ -87,11 +87,12 @@ TEST_F_TIMEOUT(grower, growth_stops_at_memory_max, TIMEOUT)
 	int err;
 
 	/*
-	 * A kernel producer works for the owner from outside. A process shares
+	 * A kernel producer works for the owner from outside, and so does the
+	 * worker that allocates for a write with RWF_NOWAIT. A mapped producer shares
 	 * the limit, so until the drain it must allocate nothing of its own, as
 	 * reading a file would, and stay on the CPU that holds the last charges.
 	 */
-	ASSERT_EQ(0, end_in_kernel(self->producer) ? memcg_leave() : pin_to_cpu(0));
+	ASSERT_EQ(0, variant->kind == END_MAPPED ? pin_to_cpu(0) : memcg_leave());
 	ASSERT_EQ(0, allow_more(room));
 
 	/*
