@@ -69,7 +69,8 @@ TEST_F_TIMEOUT(heir, limit_binds, TIMEOUT)
 	ASSERT_EQ(0, knob_set(MEMCG("memory.max"), self->limit));
 	ASSERT_EQ(0, end_move(producer, self->limit / 2 / ITEM, PATIENCE));
 	do {
-		err = end_step(producer, GLANCE);
+		/* A wait would have the worker fill the cgroup that a mapped producer is in. */
+		err = end_step(producer, variant->producer == END_MAPPED ? 0 : GLANCE);
 		ASSERT_LT(producer->next * ITEM, self->limit + producer->layout.segment_bytes);
 	} while (!err || (err == -ETIMEDOUT && !knob_get(MEMCG("memory.events"), "max")));
 	EXPECT_EQ(variant->producer == END_MAPPED || variant->producer == END_KERNEL ?
