@@ -18,12 +18,10 @@ endif
 subdir-ccflags-y += $(spscq_features)
 endif
 
+spscq_sources := $(sort $(wildcard $(src)/kmod/*.c $(src)/kmod/queue/*.c))
+
 obj-m := spscq.o
-spscq-y := $(addprefix kmod/, access.o api.o channel.o defer.o device.o events.o file.o host.o \
-	main.o mmap.o names.o payer.o pool.o port.o quota.o read_write.o reclaim.o registry.o \
-	repair.o request.o reserve.o segment.o signal.o sleep.o stat.o wake.o watermark.o)
-spscq-y += $(addprefix kmod/queue/, consumer.o items.o layout.o load.o loss.o loss_verbs.o \
-	producer.o shm.o signal.o uspsc.o verbs.o wait.o words.o)
+spscq-y := $(filter-out kmod/probe.o,$(spscq_sources:$(src)/%.c=%.o))
 
 # <trace/define_trace.h> includes kmod/trace.h again.
 CFLAGS_kmod/main.o := -I$(src)/kmod
