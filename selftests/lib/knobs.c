@@ -11,6 +11,13 @@
 
 #define MEMCG_CHARGE_BATCH	64
 
+bool drastic_allowed(void)
+{
+	const char *value = getenv("SPSCQ_DRASTIC");
+
+	return value && !strcmp(value, "1");
+}
+
 int knob_write(const char *path, const char *text)
 {
 	int err, fd = open(path, O_WRONLY | O_CLOEXEC);

@@ -3,6 +3,7 @@
 #ifndef SELFTESTS_KNOBS_H
 #define SELFTESTS_KNOBS_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 #define PARAMETER(name)	"/sys/module/spscq/parameters/" name
@@ -10,6 +11,19 @@
 /* The one memory cgroup that a test uses at a time. */
 #define MEMCG_DIR	"/sys/fs/cgroup/spscq-test"
 #define MEMCG(file)	MEMCG_DIR "/" file
+
+/* Whether SPSCQ_DRASTIC=1, as it is in the rig's guests. */
+bool drastic_allowed(void);
+
+/*
+ * Begins a case, or the setup of a fixture, that disturbs the whole machine:
+ *
+ *	SKIP_UNLESS_DRASTIC(return, "takes a CPU offline");
+ */
+#define SKIP_UNLESS_DRASTIC(statement, what) do {					\
+	if (!drastic_allowed())								\
+		SKIP(statement, "it %s, which needs SPSCQ_DRASTIC=1", what);	\
+} while (0)
 
 int knob_write(const char *path, const char *text);
 int knob_set(const char *path, uint64_t value);
