@@ -207,10 +207,15 @@ static void spscq_reserve_note_cgroup(struct spscq_reserve *reserve)
 	mem_cgroup_put(memcg);
 }
 
-/* In the irq_work, after the producer has taken a segment or tried to. */
-static void spscq_refill_deferred(struct spscq_defer *defer, unsigned int request, size_t *budget)
+/**
+ * spscq_reserve_refill_atomic() - fill the reserve without sleeping, or have the worker do it
+ * @reserve: the reserve
+ * @budget: how many bytes may be allocated, which is lowered by those that were
+ *
+ * Context: Wherever a spinlock_t may be taken, and on any number of CPUs at once.
+ */
+void spscq_reserve_refill_atomic(struct spscq_reserve *reserve, size_t *budget)
 {
-	struct spscq_reserve *reserve = container_of(defer, struct spscq_reserve, defer);
 	size_t bytes = reserve->pool->layout->segment_bytes;
 	u32 allowed = *budget / bytes, n = allowed;
 	int err;
@@ -229,6 +234,12 @@ static void spscq_refill_deferred(struct spscq_defer *defer, unsigned int reques
 		spscq_reserve_raise(reserve);
 	}
 	spscq_reserve_refill(reserve, false);
+}
+
+/* In the irq_work, after the producer has taken a segment or tried to. */
+static void spscq_refill_deferred(struct spscq_defer *defer, unsigned int request, size_t *budget)
+{
+	spscq_reserve_refill_atomic(container_of(defer, struct spscq_reserve, defer), budget);
 }
 
 /* Free the segments beyond the goal, which rises again if a burst begins meanwhile. */
@@ -265,7 +276,7 @@ static void spscq_decay_work(struct work_struct *work)
 	spin_unlock_irq(&reserve->lock);
 }
 
-/* For a kernel producer, in any context. Returns a segment's number or -EAGAIN. */
+/* For kernel producers: any context, any number at once. Returns a segment's number or -EAGAIN. */
 int spscq_reserve_take(struct spscq_reserve *reserve)
 {
 	bool refill = reserve->pool->layout->reserve;
@@ -281,7 +292,7 @@ int spscq_reserve_take(struct spscq_reserve *reserve)
 	if (number < 0) {
 		unsigned long now = jiffies;
 
-		if (reserve->missed_at == now)
+		if (READ_ONCE(reserve->missed_at) == now)
 			return number;
 		WRITE_ONCE(reserve->missed_at, now);
 	}

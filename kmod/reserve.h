@@ -42,6 +42,7 @@ void spscq_reserve_stop(struct spscq_reserve *reserve);
 int spscq_reserve_take(struct spscq_reserve *reserve);
 int spscq_reserve_grow(struct spscq_reserve *reserve, enum spscq_alloc_mode mode);
 void spscq_reserve_refill(struct spscq_reserve *reserve, bool at_once);
+void spscq_reserve_refill_atomic(struct spscq_reserve *reserve, size_t *budget);
 
 static inline u32 spscq_reserve_count(const struct spscq_reserve *reserve)
 {
