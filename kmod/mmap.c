@@ -49,12 +49,15 @@ static vm_fault_t spscq_insert(struct spscq_pool *pool, struct vm_fault *vmf, st
 static vm_fault_t spscq_fault_locked(struct spscq_pool *pool, struct vm_fault *vmf)
 {
 	unsigned long per_segment = pool->layout->segment_bytes >> PAGE_SHIFT;
-	unsigned long number = (vmf->pgoff - 1) / per_segment + 1;
-	unsigned long index = (vmf->pgoff - 1) % per_segment;
+	unsigned long first = pool->layout->segment_offset >> PAGE_SHIFT;
+	unsigned long number = (vmf->pgoff - first) / per_segment + 1;
+	unsigned long index = (vmf->pgoff - first) % per_segment;
 	struct spscq_seg *seg;
 
 	if (!vmf->pgoff)
 		return spscq_insert(pool, vmf, &pool->control, 1);
+	if (vmf->pgoff < first)
+		return spscq_insert(pool, vmf, pool->lanes->pages + vmf->pgoff - 1, 1);
 
 	seg = spscq_pool_find(pool, number);
 	if (seg)
@@ -124,10 +127,14 @@ int spscq_mmap(struct file *file, struct vm_area_struct *vma)
 {
 	struct spscq_file *sf = file->private_data;
 	struct spscq_port *port = sf->port;
+	unsigned long protocol = port->ch->shm.layout.flags & SPSCQ_PROTOCOL_FLAGS;
 
-	if (!(vma->vm_flags & VM_SHARED) || vma->vm_pgoff ||
+	if (!(vma->vm_flags & VM_SHARED) || vma->vm_pgoff & ~protocol ||
 	    vma->vm_end - vma->vm_start != port->ch->shm.layout.map_bytes)
 		return -EINVAL;
+	/* The offset only says which protocols the caller knows. */
+	if (vma->vm_pgoff != protocol)
+		return -EOPNOTSUPP;
 	/* With this personality, as old 32-bit programs have, every mapping asks for it. */
 	if (vma->vm_flags & VM_EXEC && !(current->personality & READ_IMPLIES_EXEC))
 		return -EPERM;
@@ -149,6 +156,7 @@ int spscq_mmap(struct file *file, struct vm_area_struct *vma)
 	mutex_unlock(&sf->io_lock);
 
 	vm_flags_mod(vma, VM_MIXEDMAP | VM_DONTEXPAND | VM_DONTDUMP, VM_EXEC | VM_MAYEXEC);
+	vma->vm_pgoff = 0;
 	vma->vm_ops = &spscq_vm_ops;
 	vma->vm_private_data = sf;
 	return 0;

@@ -35,6 +35,7 @@ struct spscq_pool {
 	u32 peak;
 	u64 allocated;
 	struct page *control;
+	struct spscq_seg *lanes;	/* a set's further control pages, which are no segment */
 	struct page *dummy;		/* stands in for segments that do not exist */
 	unsigned int dummy_faults;
 	bool pages_locked;		/* a fault has left a page for its caller to map */

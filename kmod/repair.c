@@ -60,6 +60,30 @@ static void spscq_repair_link(struct spscq_channel *ch, u32 moving)
 		spscq_pool_trim_locked(&ch->pool, moving);
 }
 
+/* In a channel that overwrites, the chain's state tells how far the producer had come. */
+static void spscq_repair_chain(struct spscq_channel *ch, u32 moving)
+{
+	struct spscq_side *side = ch->shm.side[SPSCQ_PRODUCER];
+	struct spscq_chain *chain = ch->shm.chain;
+	u64 state = READ_ONCE(chain->state);
+	u64 changed = state ^ READ_ONCE(chain->state_before);
+	u32 number = moving;
+
+	if (changed >= SPSCQ_CHAIN_EVICTED)
+		number = READ_ONCE(chain->evicting);
+	if (number && changed & SPSCQ_CHAIN_LINKED) {
+		WRITE_ONCE(side->segment, number);
+		WRITE_ONCE(side->base, READ_ONCE(side->pos));
+	} else if (number && !spscq_in_cache(&ch->shm, number)) {
+		if (changed >= SPSCQ_CHAIN_EVICTED)
+			WRITE_ONCE(side->lost[SPSCQ_LOST_OVERWRITTEN],
+				   READ_ONCE(chain->evicted_after));
+		spscq_pool_trim_locked(&ch->pool, number);
+	}
+	WRITE_ONCE(chain->evicting, 0);
+	WRITE_ONCE(chain->state_before, state);
+}
+
 /*
  * A run of slots is visible before the head moves, so move the head past those
  * that are. A run that was being written backwards leaves words beyond a gap,
@@ -133,7 +157,9 @@ void spscq_repair(struct spscq_port *port)
 	if (ch->shm.layout.format == SPSCQ_RECORDS)
 		spscq_repair_counts(side);
 	if (port->role == SPSCQ_PRODUCER) {
-		if (moving)
+		if (ch->shm.chain)
+			spscq_repair_chain(ch, moving);
+		else if (moving)
 			spscq_repair_link(ch, moving);
 		if (ch->shm.layout.format == SPSCQ_SLOTS)
 			spscq_repair_slots(ch);

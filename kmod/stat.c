@@ -46,9 +46,11 @@ void spscq_channel_stat(struct spscq_channel *ch, struct spscq_stat *stat)
 void spscq_port_show(struct seq_file *m, struct spscq_port *port)
 {
 	static const char * const roles[] = { "producer", "consumer" };
-	static const char * const formats[] = { "slots", "fixed", "records" };
+	static const char * const formats[] = { "slots", "fixed", "records", "bytes" };
 	static const char * const states[] = { "unused", "process", "kernel", "closed" };
-	static const char * const causes[] = { "full", "memory", "reserve", "too-long", "skipped" };
+	static const char * const causes[] = {
+		"full", "memory", "reserve", "too-long", "skipped", "overwritten"
+	};
 	struct spscq_stat stat;
 	int role, i;
 

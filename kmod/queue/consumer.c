@@ -4,6 +4,7 @@
  * window on it. It checks each head that it reads before a window depends on it.
  */
 #include "consumer.h"
+#include "jump.h"
 #include "loss.h"
 #include "signal.h"
 #include "slip.h"
@@ -98,7 +99,7 @@ static int spscq_follow_link(struct spscq_priv *priv, __u32 next, __u64 last)
 	}
 	if (priv->window == SPSCQ_GET_WORD)
 		spscq_clear_slots(priv);
-	return spscq_switch_consumer(priv, next) ?: 1;
+	return (priv->shm.chain ? spscq_jump(priv, last) : spscq_switch_consumer(priv, next)) ?: 1;
 }
 
 /* Returns 0 with the oldest word in end->found, -EAGAIN or -EPROTO. */
@@ -228,7 +229,7 @@ static int spscq_look_for_gap(struct spscq_priv *priv)
 	struct spscq_end *end = &priv->end;
 	__u64 announced = spscq_shm_gap_items(&priv->shm, SPSCQ_PRODUCER, end->pos);
 	int found = spscq_look_for_item(priv), err = found;
-	__u64 distance = end->limit[priv->window] - end->pos;
+	__u64 distance = *priv->limit - end->pos;
 
 	/* Slots that are filled after the search for gaps must not be in the window. */
 	if (!found && priv->window == SPSCQ_GET_WORD) {
@@ -237,8 +238,8 @@ static int spscq_look_for_gap(struct spscq_priv *priv)
 		distance = spscq_min(distance, (head - end->pos) & -(__u64)sizeof(__u64));
 	}
 	if (!found || found == -EAGAIN)
-		err = spscq_find_gap(priv, &distance) ?: found;
-	end->limit[priv->window] = end->pos + (err ? 0 : distance);
+		err = spscq_missed(priv) ? -ENOBUFS : spscq_find_gap(priv, &distance) ?: found;
+	*priv->limit = end->pos + (err ? 0 : distance);
 
 	/* A gap that is announced but is in no table must not keep the end ready for ever. */
 	if (err == -EAGAIN && announced > spscq_shm_gap_items(&priv->shm, SPSCQ_CONSUMER, end->pos))
@@ -246,9 +247,23 @@ static int spscq_look_for_gap(struct spscq_priv *priv)
 	return err;
 }
 
-static int spscq_look(struct spscq_priv *priv)
+static int spscq_look_here(struct spscq_priv *priv)
 {
 	return priv->loss_mode ? spscq_look_for_gap(priv) : spscq_look_for_item(priv);
+}
+
+static int spscq_look(struct spscq_priv *priv)
+{
+	int err;
+
+	if (!priv->shm.chain)
+		return spscq_look_here(priv);
+	priv->outrun = false;
+	err = priv->idle ? spscq_catch_up(priv) : 0;
+	if (!err)
+		err = spscq_look_here(priv);
+	priv->idle = err == -EAGAIN;
+	return err;
 }
 
 /* Make sure of an item at the consumer's position. */

@@ -7,9 +7,21 @@
 
 #ifdef __KERNEL__
 
+#include <linux/atomic.h>
 #include <linux/export.h>
 
 #define SPSCQ_GFP_NOWAIT	GFP_NOWAIT
+
+/* Fully ordered if it succeeds. Returns whether it did. */
+static inline bool spscq_cmpxchg(u64 *word, u64 old, u64 new)
+{
+	return cmpxchg(word, old, new) == old;
+}
+
+static inline void spscq_atomic_add(u64 *word, u64 n)
+{
+	atomic64_add(n, (atomic64_t *)word);
+}
 
 static inline bool spscq_may_block(gfp_t gfp)
 {
@@ -28,6 +40,16 @@ static inline void spscq_cancellation_point(__s64 timeout_ns)
 #define EXPORT_SYMBOL_GPL(...)
 
 #define SPSCQ_GFP_NOWAIT	0U
+
+/* The library has its own, which tells ThreadSanitizer. */
+#ifndef spscq_cmpxchg
+#define spscq_cmpxchg(word, old, new)	__sync_bool_compare_and_swap(word, old, new)
+#endif
+
+static inline void spscq_atomic_add(__u64 *word, __u64 n)
+{
+	__atomic_fetch_add(word, n, __ATOMIC_RELAXED);
+}
 
 static inline bool spscq_may_block(spscq_gfp_t gfp)
 {

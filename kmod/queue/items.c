@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The out-of-line verbs for arrays of fixed items. */
+/* The out-of-line verbs for arrays of fixed items, or of plain bytes. */
 #include "env.h"
 #include "wait.h"
 #include "window.h"
@@ -7,15 +7,15 @@
 static inline int spscq_check_items(const struct spscq_priv *priv, enum spscq_window window,
 				    unsigned int n)
 {
-	bool valid = priv->end.fixed_size && (int)n >= 0;
-
-	return spscq_check_verb(priv, window) ?: (valid ? 0 : -EINVAL);
+	if ((window & 1) != priv->end.role)
+		return -EBADF;
+	return window == priv->window && !priv->end.header && (int)n >= 0 ? 0 : -EINVAL;
 }
 
 /* How many of @n items the open window holds. */
 static inline int spscq_items_in_window(const struct spscq_priv *priv, unsigned int n)
 {
-	__s64 bytes = priv->end.limit[priv->window] - priv->end.pos;
+	__s64 bytes = *priv->limit - priv->end.pos;
 	__u32 stride = priv->shm.layout.stride;
 
 	if (bytes >= (__s64)n * stride)
@@ -68,7 +68,7 @@ int __spscq_push_items(struct spscq_end *end, const void *items, unsigned int n,
 {
 	struct spscq_priv *priv = spscq_priv(end);
 	int err = spscq_check_items(priv, SPSCQ_PUT_RECORD, n);
-	size_t size = end->fixed_size, stride = priv->shm.layout.stride;
+	size_t size = end->max_len, stride = priv->shm.layout.stride;
 	unsigned int done = 0;
 
 	while (!err && done < n) {
@@ -92,7 +92,7 @@ int spscq_pop_items(struct spscq_end *end, void *items, unsigned int n)
 {
 	struct spscq_priv *priv = spscq_priv(end);
 	int err = spscq_check_items(priv, SPSCQ_GET_RECORD, n);
-	size_t size = end->fixed_size, stride = priv->shm.layout.stride;
+	size_t size = end->max_len, stride = priv->shm.layout.stride;
 	unsigned int done = 0;
 
 	while (!err && done < n) {

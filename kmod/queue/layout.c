@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Checking a user's parameters, and working out a channel's geometry from them. */
 #include "layout.h"
+#include "shm.h"
 
 /* What a default segment sets aside for its gap table, and the most that any segment uses. */
 #define SPSCQ_GAP_BYTES		1024U
@@ -10,10 +11,15 @@
 #define SPSCQ_MIN_ITEMS		4U
 #define SPSCQ_MAX_ITEMS		32U
 
+/* A consumer that is changing segments has two, the producer one, and one more must give way. */
+#define SPSCQ_MIN_OVERWRITE	4U
+
 /* The ring bytes that the largest item takes. */
 static __u64 spscq_layout_largest(const struct spscq_layout *layout)
 {
-	return __spscq_align(layout->item_size) + (layout->format == SPSCQ_RECORDS ? 8 : 0);
+	if (layout->format == SPSCQ_RECORDS)
+		return layout->stride + __spscq_align(layout->item_size);
+	return layout->stride;
 }
 
 /* What a segment needs beyond room_bytes, for its format. */
@@ -38,6 +44,10 @@ static int spscq_layout_item(struct spscq_layout *layout, const struct spscq_par
 	case SPSCQ_FIXED:
 		layout->stride = __spscq_align(params->item_size);
 		return params->item_size ? 0 : -EINVAL;
+	case SPSCQ_BYTES:
+		layout->item_size = 1;
+		layout->stride = 1;
+		return params->item_size > 1 ? -EINVAL : 0;
 	case SPSCQ_RECORDS:
 		if (params->size && params->size < 16)
 			return -EINVAL;
@@ -64,8 +74,9 @@ static void spscq_layout_gaps(struct spscq_layout *layout, __u64 used)
 	__u64 spare = spscq_min(layout->segment_bytes - used, SPSCQ_MAX_GAP_BYTES);
 
 	layout->gap_slots = spscq_max(spare, in_header) / entry;
-	layout->gap_offset = (spare > in_header ? layout->segment_bytes : layout->ring_offset) -
-			     layout->gap_slots * entry;
+	layout->gap_offset = spare > in_header ? layout->segment_bytes :
+						 sizeof(struct spscq_segment);
+	layout->gap_offset -= layout->gap_slots * entry;
 }
 
 static int spscq_layout_ring(struct spscq_layout *layout, __u64 size, __u64 page_size)
@@ -109,7 +120,7 @@ static int spscq_layout_pool(struct spscq_layout *layout, const struct spscq_par
 	__u64 cap = params->max_bytes;
 
 	if (!(params->flags & SPSCQ_UNBOUNDED)) {
-		if (cap || params->cache || params->reserve)
+		if (cap || params->cache || params->reserve || params->flags & SPSCQ_OVERWRITE)
 			return -EINVAL;
 		layout->max_segments = 1;
 		return layout->segment_bytes > limit ? -EFBIG : 0;
@@ -125,7 +136,11 @@ static int spscq_layout_pool(struct spscq_layout *layout, const struct spscq_par
 	if (layout->max_segments < 2 || layout->cache > SPSCQ_MAX_CACHE ||
 	    layout->reserve > SPSCQ_MAX_RESERVE || layout->reserve >= layout->max_segments)
 		return -EINVAL;
-	return 0;
+	if (!(params->flags & SPSCQ_OVERWRITE))
+		return 0;
+	if (layout->max_segments >= SPSCQ_CHAIN_MASK)
+		return -EFBIG;
+	return layout->max_segments < SPSCQ_MIN_OVERWRITE ? -EINVAL : 0;
 }
 
 /* Is a segment that the producer has left at most 1.24 times the size of its items? */
@@ -171,7 +186,8 @@ int spscq_layout_init(struct spscq_layout *layout, const struct spscq_params *pa
 	static const __u32 zero[sizeof(params->reserved) / sizeof(__u32)];
 	int role, err;
 
-	if (params->flags & ~SPSCQ_UNBOUNDED || memcmp(params->reserved, zero, sizeof(zero)))
+	if (params->flags & ~(SPSCQ_UNBOUNDED | SPSCQ_OVERWRITE) ||
+	    memcmp(params->reserved, zero, sizeof(zero)))
 		return -EINVAL;
 
 	memset(layout, 0, sizeof(*layout));
@@ -180,6 +196,8 @@ int spscq_layout_init(struct spscq_layout *layout, const struct spscq_params *pa
 	layout->features = SPSCQ_FEATURE_LOSS | SPSCQ_FEATURE_LIMIT;
 	layout->start = params->start;
 	layout->ring_offset = sizeof(struct spscq_segment);
+	if (params->flags & SPSCQ_OVERWRITE)
+		layout->ring_offset += sizeof(struct spscq_history);
 
 	limit = spscq_min(limit, SPSCQ_MAX_CAP);
 	err = spscq_layout_item(layout, params);

@@ -29,6 +29,7 @@ struct spscq_control {
 	struct spscq_side side[2];
 	struct spscq_signal signal[2];
 	__u32 cache[SPSCQ_MAX_CACHE];
+	struct spscq_chain chain;
 };
 
 static inline __u64 spscq_min(__u64 a, __u64 b)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Loading an end's private state from shared memory, where its last user left off. */
 #include "host.h"
+#include "jump.h"
 #include "signal.h"
 #include "uspsc.h"
 
@@ -57,6 +58,12 @@ int spscq_end_load(struct spscq_priv *priv, enum spscq_role role)
 
 	memset(priv, 0, offsetof(struct spscq_priv, shm));
 	priv->window = (layout->format == SPSCQ_SLOTS ? SPSCQ_PUT_WORD : SPSCQ_PUT_RECORD) + role;
+	priv->verbs = priv->window;
+	priv->limit = &end->limit[priv->window];
+	if (layout->format == SPSCQ_BYTES) {
+		priv->verbs = SPSCQ_NR_WINDOWS;
+		priv->limit = &priv->array_limit;
+	}
 	spin = spscq_load(&side->spin);
 	priv->spin_set = spin;
 	priv->spin_ns = spin ? spin - 1 : SPSCQ_DEFAULT_SPIN_NS;
@@ -94,5 +101,6 @@ int spscq_end_load(struct spscq_priv *priv, enum spscq_role role)
 	priv->cache_pos = spscq_load(&side->cache_pos);
 	if (priv->window == SPSCQ_GET_WORD)
 		spscq_load_slots(priv);
-	return 0;
+	priv->idle = true;
+	return priv->shm.chain ? spscq_resume_jump(priv) : 0;
 }

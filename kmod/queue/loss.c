@@ -23,12 +23,23 @@ static struct spscq_gap *spscq_gap(const struct spscq_priv *priv, __u32 index)
 	return &table[index % layout->gap_slots];
 }
 
+/* What an entry has in place of @pos. It is never 0, and only plain bytes need bit 0. */
+static __u64 spscq_gap_mark(const struct spscq_priv *priv, __u64 pos)
+{
+	return pos << (priv->end.stride == 1) | 1;
+}
+
+/* How far the position of @mark is beyond @pos. Bit 0 cancels out, whether that is odd or even. */
+static __u64 spscq_gap_offset(const struct spscq_priv *priv, __u64 mark, __u64 pos)
+{
+	return (mark - spscq_gap_mark(priv, pos)) >> (priv->end.stride == 1);
+}
+
 /* The tail at which the entry @ahead of the newest one is free. */
 static __u64 spscq_gap_free_at(const struct spscq_priv *priv, __u32 ahead)
 {
 	__u64 at = spscq_load(&spscq_gap(priv, priv->gap_index + ahead)->pos);
-	/* Bit 0 cancels out, whether positions are odd or even. */
-	__u64 offset = at - (priv->base | 1);
+	__u64 offset = spscq_gap_offset(priv, at, priv->base);
 
 	/* An entry outside the segment's stretch is from its earlier life, or is forged. */
 	if (!at || offset > priv->end.pos - priv->base)
@@ -60,7 +71,7 @@ void spscq_mark_gap(struct spscq_priv *priv, __u64 n)
 	struct spscq_end *end = &priv->end;
 	struct spscq_gap *gap = spscq_gap(priv, priv->gap_index);
 
-	if (spscq_load(&gap->pos) == (end->pos | 1)) {
+	if (spscq_load(&gap->pos) == spscq_gap_mark(priv, end->pos)) {
 		/* Go by the entry, as its maker may have been killed before announcing it. */
 		priv->gap_pos = end->pos;
 		priv->gap_items = spscq_load(&gap->items);
@@ -76,7 +87,7 @@ void spscq_mark_gap(struct spscq_priv *priv, __u64 n)
 	priv->gap_items += n;
 	spscq_store(&gap->items, priv->gap_items);
 	/* (I) pairs with (i) in spscq_find_gap(): the count, not that of the entry's last use. */
-	spscq_store_release(&gap->pos, priv->gap_pos | 1);
+	spscq_store_release(&gap->pos, spscq_gap_mark(priv, priv->gap_pos));
 	/* These two pair with the acquires in spscq_shm_gap_items(): the entry comes first. */
 	spscq_store_release(&end->side->gap_items, priv->gap_items);
 	spscq_store_release(&end->side->gap_pos, priv->gap_pos);
@@ -114,6 +125,25 @@ void spscq_set_reported(struct spscq_priv *priv, __u64 items)
 	spscq_store_release(&priv->end.side->gap_pos, priv->end.pos);
 }
 
+/* The items in gaps from the consumer's position to @last that it has not been told of. */
+__u64 spscq_unreported(const struct spscq_priv *priv, __u64 last)
+{
+	__u64 pos = priv->end.pos, items = 0;
+	__u32 i;
+
+	for (i = 0; i < priv->shm.layout.gap_slots; i++) {
+		const struct spscq_gap *gap = spscq_gap(priv, i);
+		__u64 at = spscq_load(&gap->pos), n = spscq_load(&gap->items);
+
+		if (!at || spscq_gap_offset(priv, at, pos) > last - pos)
+			continue;
+		if (at == spscq_gap_mark(priv, pos))
+			n -= spscq_min(spscq_shm_gap_items(&priv->shm, SPSCQ_CONSUMER, pos), n);
+		items += n;
+	}
+	return items;
+}
+
 /**
  * spscq_find_gap() - look for gaps in the consumer's segment
  * @priv: the consumer
@@ -139,7 +169,7 @@ int spscq_find_gap(struct spscq_priv *priv, __u64 *distance)
 	for (n = layout->gap_slots; n; n--, gap++) {
 		/* (i) pairs with (I) in spscq_mark_gap(). */
 		__u64 at = spscq_load_acquire(&gap->pos);
-		__u64 ahead = at - (pos | 1);
+		__u64 ahead = spscq_gap_offset(priv, at, pos);
 
 		if (!at || ahead > layout->room_bytes)
 			continue;

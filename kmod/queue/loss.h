@@ -12,6 +12,7 @@ __u64 spscq_tail_for_gap(const struct spscq_priv *priv);
 
 /* For a consumer that has asked for reports. */
 int spscq_find_gap(struct spscq_priv *priv, __u64 *distance);
+__u64 spscq_unreported(const struct spscq_priv *priv, __u64 last);
 void spscq_set_reported(struct spscq_priv *priv, __u64 items);
 
 #endif /* _SPSCQ_QUEUE_LOSS_H */

@@ -2,6 +2,7 @@
 /* The verbs with which a producer declares losses, and a consumer learns of them. */
 #include "consumer.h"
 #include "env.h"
+#include "jump.h"
 #include "loss.h"
 #include "signal.h"
 #include "window.h"
@@ -49,7 +50,12 @@ EXPORT_SYMBOL_GPL(spscq_skip);
 static __u64 spscq_take_gap(struct spscq_priv *priv)
 {
 	__u64 reported = spscq_shm_gap_items(&priv->shm, SPSCQ_CONSUMER, priv->end.pos);
+	__u64 missed = spscq_missed(priv);
 
+	if (missed) {
+		spscq_store(&priv->shm.chain->tally.missed, 0);
+		return missed;
+	}
 	spscq_set_reported(priv, priv->gap_items);
 	return priv->gap_items - reported;
 }
@@ -58,6 +64,7 @@ __s64 spscq_pop_lost(struct spscq_end *end)
 {
 	struct spscq_priv *priv = spscq_priv(end);
 	int err = spscq_check_loss(priv, SPSCQ_CONSUMER);
+	int pieces;
 	__u64 n;
 
 	if (err)
@@ -72,8 +79,9 @@ __s64 spscq_pop_lost(struct spscq_end *end)
 		return err == -EPROTO ? err : 0;
 
 	n = spscq_take_gap(priv);
-	/* A gap at the end of a segment can go on at the start of the next. */
-	if (end->flags & SPSCQ_UNBOUNDED && spscq_find_data(priv) == -ENOBUFS)
+	/* A gap can go on from the end of a segment, through evicted ones, into the next. */
+	pieces = !!(end->flags & SPSCQ_UNBOUNDED) + !!(end->flags & SPSCQ_OVERWRITE);
+	while (pieces-- && spscq_find_data(priv) == -ENOBUFS)
 		n += spscq_take_gap(priv);
 	return spscq_min(n, ~0ULL >> 1);
 }

@@ -24,10 +24,15 @@
 struct spscq_priv {
 	struct spscq_end end;
 	enum spscq_window window;	/* the one that this end opens */
+	enum spscq_window verbs;	/* the same, or none if no verb for one item suits */
+	__u64 *limit;			/* where the window ends: in end.limit, or array_limit */
+	__u64 array_limit;		/* for plain bytes, whose window no inline verb may see */
 	bool broken;
 	bool will_retry;		/* the caller waits and retries, so a refusal is no drop */
 	bool notified;			/* kernel code has set a notify callback */
 	bool gaps_low;			/* producer: check the gap table before the next item */
+	bool idle;			/* overwriting consumer: its last look found nothing */
+	bool outrun;			/* the same: the producer kept changing the chain */
 	bool watermark;			/* one is set, so only the host can tell readiness */
 
 	struct spscq_segment *segment;	/* the one that this end is in */

@@ -4,6 +4,7 @@
  * window on it. It checks each tail that it reads before a window depends on it.
  */
 #include "env.h"
+#include "evict.h"
 #include "loss.h"
 #include "producer.h"
 #include "slip.h"
@@ -110,7 +111,12 @@ int spscq_make_room(struct spscq_priv *priv, __u32 need, spscq_gfp_t gfp)
 		return 0;
 
 	priv->shortage = SPSCQ_LOST_FULL;
-	err = priv->end.flags & SPSCQ_UNBOUNDED ? spscq_switch_producer(priv, gfp) : -EAGAIN;
+	if (priv->shm.chain)
+		err = spscq_switch_or_evict(priv, gfp);
+	else if (priv->end.flags & SPSCQ_UNBOUNDED)
+		err = spscq_switch_producer(priv, gfp);
+	else
+		err = -EAGAIN;
 	if (err)
 		spscq_note_stall(priv, need, want);
 	return err;

@@ -30,7 +30,8 @@ static inline bool spscq_shm_writable(const struct spscq_shm *shm, bool can_swit
 {
 	*wake_at = spscq_later(spscq_shm_tail_for_one(shm),
 			       spscq_load(&shm->side[SPSCQ_PRODUCER]->want));
-	return can_switch || !__spscq_before(spscq_shm_pos(shm, SPSCQ_CONSUMER), *wake_at);
+	return can_switch || spscq_shm_evictable(shm) ||
+	       !__spscq_before(spscq_shm_pos(shm, SPSCQ_CONSUMER), *wake_at);
 }
 
 /* Is there a gap at @tail, the end of the queue, that the consumer wants to hear of? */

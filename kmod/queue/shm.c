@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Setting a channel's shared memory up, and reading its counters. */
+#include "layout.h"
 #include "shm.h"
 
 void spscq_shm_init(struct spscq_shm *shm, const struct spscq_layout *layout,
@@ -13,6 +14,9 @@ void spscq_shm_init(struct spscq_shm *shm, const struct spscq_layout *layout,
 		shm->signal[role] = control + layout->signal_offset[role];
 	}
 	shm->cache = control + layout->cache_offset;
+	shm->chain = NULL;
+	if (layout->flags & SPSCQ_OVERWRITE)
+		shm->chain = (void *)(shm->cache + layout->cache_slots);
 }
 
 /* Give a new channel, whose memory is zeroed, its first segment. */
@@ -39,6 +43,8 @@ __u64 spscq_shm_length(const struct spscq_shm *shm)
 	if (spscq_shm_empty(shm))
 		return 0;
 	popped = spscq_shm_items(shm, SPSCQ_CONSUMER);
+	if (shm->chain)
+		popped += spscq_shm_evicted_ahead(shm);
 	pushed = spscq_shm_items(shm, SPSCQ_PRODUCER);
 	return spscq_later(pushed, popped) - popped;
 }
@@ -49,6 +55,9 @@ void spscq_shm_stat(const struct spscq_shm *shm, struct spscq_stat *stat)
 
 	for (role = SPSCQ_CONSUMER; role >= SPSCQ_PRODUCER; role--) {
 		stat->items[role] = spscq_shm_items(shm, role);
+		if (role == SPSCQ_CONSUMER && shm->chain)
+			stat->items[role] -= spscq_min(spscq_load(&shm->chain->tally.passed),
+						       stat->items[role]);
 		if (shm->layout.format == SPSCQ_RECORDS)
 			stat->bytes[role] = spscq_load(&shm->side[role]->bytes);
 		else
@@ -60,7 +69,12 @@ void spscq_shm_stat(const struct spscq_shm *shm, struct spscq_stat *stat)
 
 __u64 spscq_shm_lost(const struct spscq_shm *shm, __u32 cause)
 {
+	__u64 lost;
+
 	if (cause >= SPSCQ_MAX_CAUSES)
 		return 0;
-	return spscq_load(&shm->side[SPSCQ_PRODUCER]->lost[cause]);
+	lost = spscq_load(&shm->side[SPSCQ_PRODUCER]->lost[cause]);
+	if (cause == SPSCQ_LOST_OVERWRITTEN && shm->chain)
+		lost += spscq_load(&shm->chain->tally.dropped);
+	return lost;
 }

@@ -15,6 +15,7 @@ struct spscq_shm {
 	struct spscq_side *side[2];
 	struct spscq_signal *signal[2];
 	__u32 *cache;
+	struct spscq_chain *chain;	/* NULL unless the channel overwrites */
 };
 
 void spscq_shm_init(struct spscq_shm *shm, const struct spscq_layout *layout, void *control);
@@ -91,6 +92,35 @@ static inline __u32 spscq_shm_cache_entry(const struct spscq_shm *shm, __u32 nth
 	__u32 at = spscq_load(&shm->side[SPSCQ_PRODUCER]->cache_pos) + nth;
 
 	return spscq_load(&shm->cache[at & (shm->layout.cache_slots - 1)]);
+}
+
+#define SPSCQ_CHAIN_MASK	((1U << SPSCQ_CHAIN_BITS) - 1)
+
+static inline __u32 spscq_chain_oldest(__u64 state)
+{
+	return state & SPSCQ_CHAIN_MASK;
+}
+
+static inline __u32 spscq_chain_count(__u64 state)
+{
+	return state >> SPSCQ_CHAIN_BITS & SPSCQ_CHAIN_MASK;
+}
+
+/* Is there a segment that could give way? The last in the chain is the producer's own. */
+static inline bool spscq_shm_evictable(const struct spscq_shm *shm)
+{
+	return shm->chain && spscq_chain_count(spscq_load(&shm->chain->state)) > 1;
+}
+
+/* Items that were evicted, and that the consumer has yet to jump over. */
+static inline __u64 spscq_shm_evicted_ahead(const struct spscq_shm *shm)
+{
+	const struct spscq_tally *tally = &shm->chain->tally;
+	__u64 passed = spscq_load(&tally->passed) - spscq_load(&tally->dropped);
+	__u64 evicted = spscq_load(&shm->side[SPSCQ_PRODUCER]->lost[SPSCQ_LOST_OVERWRITTEN]);
+
+	/* The producer counts them after it has taken them, so the consumer can be ahead. */
+	return spscq_later(evicted, passed) - passed;
 }
 
 /* Drop the oldest number from the cache, having won the race at (G). */

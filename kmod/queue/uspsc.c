@@ -80,14 +80,11 @@ static int spscq_take_cached(struct spscq_priv *priv)
 	return ret;
 }
 
-/* Leave the current segment for one from the cache, or failing that from the host. */
-int spscq_switch_producer(struct spscq_priv *priv, spscq_gfp_t gfp)
+/* Returns a segment from the cache, or failing that from the host; or an errno. */
+int spscq_take_segment(struct spscq_priv *priv, spscq_gfp_t gfp)
 {
-	struct spscq_end *end = &priv->end;
-	struct spscq_segment *next;
-	int number;
+	int number = spscq_take_cached(priv);
 
-	number = spscq_take_cached(priv);
 	if (number == -EAGAIN) {
 		if (spscq_host_can_grow(priv))
 			priv->shortage = SPSCQ_LOST_MEMORY;
@@ -95,18 +92,24 @@ int spscq_switch_producer(struct spscq_priv *priv, spscq_gfp_t gfp)
 	}
 	if (number == -EAGAIN)
 		number = spscq_take_cached(priv);
-	if (number < 0)
-		return number == -EPROTO ? __spscq_break(end) : number;
+	return number;
+}
 
-	next = spscq_enter(priv, number);
-	if (!next)
-		return __spscq_break(end);
+/* End the producer's segment at the head, and have @next follow it. */
+void spscq_link(struct spscq_priv *priv, struct spscq_segment *next, __u32 number)
+{
 	spscq_store(&next->next, 0);
-	spscq_store(&next->start, end->pos);
-	spscq_store(&priv->segment->end, end->pos);
+	spscq_store(&next->start, priv->end.pos);
+	spscq_store(&priv->segment->end, priv->end.pos);
 	/* (D) pairs with (d) in spscq_read_link(): the last items, and both headers. */
 	spscq_store_release(&priv->segment->next, number);
 	spscq_barrier();
+}
+
+/* Move into the segment that has just been linked. */
+void spscq_move_producer(struct spscq_priv *priv, struct spscq_segment *next, __u32 number)
+{
+	struct spscq_end *end = &priv->end;
 
 	spscq_set_segment(priv, next, number, end->pos);
 	priv->gaps_low = false;
@@ -120,6 +123,21 @@ int spscq_switch_producer(struct spscq_priv *priv, spscq_gfp_t gfp)
 	spscq_store(&end->side->segment, priv->number);
 	spscq_barrier();
 	spscq_store(&end->side->moving, 0);
+}
+
+/* Leave the current segment for a new one. */
+int spscq_switch_producer(struct spscq_priv *priv, spscq_gfp_t gfp)
+{
+	int number = spscq_take_segment(priv, gfp);
+	struct spscq_segment *next;
+
+	if (number < 0 && number != -EPROTO)
+		return number;
+	next = number < 0 ? NULL : spscq_enter(priv, number);
+	if (!next)
+		return __spscq_break(&priv->end);
+	spscq_link(priv, next, number);
+	spscq_move_producer(priv, next, number);
 	return 0;
 }
 

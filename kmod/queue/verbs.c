@@ -32,12 +32,20 @@ int __spscq_room(struct spscq_end *end, enum spscq_window window, size_t len, sp
 }
 EXPORT_SYMBOL_GPL(__spscq_room);
 
-int __spscq_data(struct spscq_end *end, enum spscq_window window, __s64 timeout_ns)
+int __spscq_next_data(struct spscq_end *end, enum spscq_window window, __s64 timeout_ns)
 {
 	struct spscq_priv *priv = spscq_priv(end);
 
 	spscq_cancellation_point(timeout_ns);
 	return spscq_check_verb(priv, window) ?: spscq_get_data(priv, timeout_ns);
+}
+EXPORT_SYMBOL_GPL(__spscq_next_data);
+
+int __spscq_data(struct spscq_end *end, enum spscq_window window, __s64 timeout_ns)
+{
+	if (end->flags & SPSCQ_PROTOCOL_FLAGS)
+		return -EOPNOTSUPP;
+	return __spscq_next_data(end, window, timeout_ns);
 }
 EXPORT_SYMBOL_GPL(__spscq_data);
 
@@ -78,7 +86,8 @@ bool spscq_full(const struct spscq_end *end)
 	__u64 needed = spscq_shm_tail_for_one(&priv->shm);
 
 	return __spscq_before(spscq_shm_pos(&priv->shm, SPSCQ_CONSUMER), needed) &&
-	       !spscq_shm_cached(&priv->shm) && !spscq_host_can_grow(priv);
+	       !spscq_shm_cached(&priv->shm) && !spscq_shm_evictable(&priv->shm) &&
+	       !spscq_host_can_grow(priv);
 }
 EXPORT_SYMBOL_GPL(spscq_full);
 

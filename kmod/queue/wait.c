@@ -38,7 +38,7 @@ int spscq_end_verify(struct spscq_priv *priv)
 	if (priv->window == SPSCQ_GET_WORD && __spscq_before(end->pos, spscq_read_head(priv))) {
 		int err = spscq_find_data(priv);
 
-		if (err && err != -ENOBUFS)
+		if (err && err != -ENOBUFS && !priv->outrun)
 			return __spscq_break(end);
 	}
 	return 0;

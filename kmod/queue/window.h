@@ -24,19 +24,19 @@ static inline void spscq_open_window(struct spscq_priv *priv, __u64 bytes)
 {
 	struct spscq_end *end = &priv->end;
 
-	end->limit[priv->window] = end->pos + spscq_min(bytes, spscq_turn_lap(priv) - end->pos);
+	*priv->limit = end->pos + spscq_min(bytes, spscq_turn_lap(priv) - end->pos);
 }
 
 /* Send the next verb out of line. */
 static inline void spscq_close_window(struct spscq_priv *priv)
 {
-	priv->end.limit[priv->window] = priv->end.pos;
+	*priv->limit = priv->end.pos;
 }
 
 /* Returns 0 if the end opens @window, -EINVAL for another format, or -EBADF for the other role. */
 static inline int spscq_check_verb(const struct spscq_priv *priv, enum spscq_window window)
 {
-	if (window == priv->window)
+	if (window == priv->verbs)
 		return 0;
 	return (window & 1) == priv->end.role ? -EINVAL : -EBADF;
 }

@@ -37,29 +37,40 @@ enum spscq_format {
 	SPSCQ_SLOTS = 0,	/* non-zero 64-bit words */
 	SPSCQ_FIXED = 1,	/* items of one size, any value */
 	SPSCQ_RECORDS = 2,	/* records of any length up to a maximum */
+	SPSCQ_BYTES = 3,	/* plain bytes, each of which counts as an item */
 };
 
 /* spscq_params.flags */
 #define SPSCQ_UNBOUNDED		(1U << 0)	/* a chain of rings */
 #define SPSCQ_POINTERS		(1U << 1)	/* kernel only: see spscq_create_ptr() */
+#define SPSCQ_OVERWRITE		(1U << 2)	/* at the cap, the oldest segment gives way */
+#define SPSCQ_SET		(1U << 3)	/* made by kernel code: see spscq_emit() */
+
+/*
+ * The flags that change the protocol in shared memory. A program maps an end at
+ * an offset of as many pages as the value of those among them that it knows and
+ * finds set. So one that does not know them all is refused, with EOPNOTSUPP.
+ */
+#define SPSCQ_PROTOCOL_FLAGS	(SPSCQ_OVERWRITE | SPSCQ_SET)
 
 /**
  * struct spscq_params - what kind of channel to create
  * @format: an &enum spscq_format
- * @flags: %SPSCQ_UNBOUNDED or 0
- * @size: what one ring holds. For slots and fixed items it counts entries, at
- *	least 2, and is not rounded. For records it counts bytes, at least 16,
+ * @flags: %SPSCQ_UNBOUNDED, %SPSCQ_SET (which implies it), or 0. Either of the
+ *	two can have %SPSCQ_OVERWRITE beside it.
+ * @size: what one ring holds. For slots, fixed items and bytes it counts entries,
+ *	at least 2, and is not rounded. For records it counts bytes, at least 16,
  *	rounded up to a multiple of 8; a record takes 8 bytes plus its length
  *	rounded up to 8. 0 selects a ring of about 44 KiB, or four of the
  *	largest items if that is more; if unbounded, enough of them that a
  *	backlog takes at most 1.25 times its size.
  * @max_bytes: unbounded only: the cap on the memory of all rings, rounded down
- *	to whole segments, at least two. 0 selects 256 MiB or four segments,
- *	whichever is more, within the limit per channel.
+ *	to whole segments, at least two, or four with %SPSCQ_OVERWRITE. 0 selects
+ *	256 MiB or four segments, whichever is more, within the limit per channel.
  * @start: the first stream position. Any value works; 0 unless testing wraps.
  * @item_size: fixed: the size of an item, required. Records: the greatest
  *	length; 0 selects 4096, or what the ring holds if that is less.
- *	Slots: 0 or 8.
+ *	Slots: 0 or 8. Bytes: 0 or 1.
  * @cache: unbounded only: drained segments kept for reuse. 0 selects as many
  *	as fit in 96 KiB, and at least 2.
  * @reserve: unbounded only: segments kept ready while kernel code is the
@@ -106,6 +117,7 @@ struct spscq_params {
  * @cache_slots: its length in 32-bit words, a power of two
  * @gap_offset: where the table of &struct spscq_gap is in a segment
  * @gap_slots: its length
+ * @cpus: for a set, one more than the highest CPU number; otherwise 0
  * @reserved: zero
  */
 struct spscq_layout {
@@ -131,7 +143,8 @@ struct spscq_layout {
 	__u32 cache_slots;
 	__u32 gap_offset;
 	__u32 gap_slots;
-	__u32 reserved[2];
+	__u32 cpus;
+	__u32 reserved[1];
 };
 
 enum spscq_end_state {
@@ -199,9 +212,10 @@ enum spscq_loss {
 	SPSCQ_LOST_RESERVE = 2,		/* a push that could not sleep found no segment ready */
 	SPSCQ_LOST_TOO_LONG = 3,	/* a record was longer than the channel carries */
 	SPSCQ_LOST_SKIPPED = 4,		/* the producer called spscq_skip() */
+	SPSCQ_LOST_OVERWRITTEN = 5,	/* they were queued, and gave way to newer ones */
 };
 
-/* The length of an array of counts by cause. Those of causes yet to be defined are 0. */
+/* The length of an array of counts by cause. */
 #define SPSCQ_MAX_CAUSES	6
 
 /* Flags for a new file descriptor, which is otherwise blocking and close-on-exec. */

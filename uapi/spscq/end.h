@@ -67,7 +67,7 @@ struct spscq_end {
 	__aligned_u64 peer;		/* the other end's position, as last checked */
 	__aligned_u64 items;
 	__aligned_u64 bytes;
-	__aligned_u64 found;		/* the word that __spscq_data() saw */
+	__aligned_u64 found;		/* the word that __spscq_next_data() saw */
 
 	__u32 flags;			/* as in struct spscq_params */
 	__u32 role;
@@ -81,6 +81,9 @@ struct spscq_end {
 /* The out-of-line halves of the verbs. Not for direct use. */
 int __spscq_room(struct spscq_end *end, enum spscq_window window, size_t len, spscq_gfp_t gfp,
 		 __s64 timeout_ns);
+/* This can move end->pos forward, past items that were overwritten. */
+int __spscq_next_data(struct spscq_end *end, enum spscq_window window, __s64 timeout_ns);
+/* The same for the inline verbs of version 1.0, which rely on end->pos to stay. */
 int __spscq_data(struct spscq_end *end, enum spscq_window window, __s64 timeout_ns);
 void __spscq_signalled(struct spscq_end *end, __u64 pos);
 int __spscq_stopped(struct spscq_end *end);

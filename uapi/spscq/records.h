@@ -2,7 +2,8 @@
 /*
  * The index ring: fixed-size items and variable-length records. The verbs for
  * records serve both formats; those for items are the fast way for fixed ones.
- * Whatever is in the ring is contiguous and 8-byte aligned.
+ * Whatever is in the ring is contiguous and 8-byte aligned. The verbs for arrays
+ * of items also serve plain bytes, which lie side by side and are not aligned.
  *
  * The producer's verbs that do not wait take a gfp_t in the kernel and none in
  * a process, so <linux/spscq.h> and <spscq.h> give them their public names.
@@ -143,10 +144,11 @@ spscq_inline int __spscq_peek_record(struct spscq_end *end, const void **data, _
 	__u32 len = end->fixed_size;
 
 	if (spscq_unlikely(!__spscq_before(pos, end->limit[SPSCQ_GET_RECORD]))) {
-		int err = __spscq_data(end, SPSCQ_GET_RECORD, timeout_ns);
+		int err = __spscq_next_data(end, SPSCQ_GET_RECORD, timeout_ns);
 
 		if (err < 0)
 			return err;
+		pos = end->pos;
 	}
 	if (end->header)
 		len = spscq_load(&((struct spscq_record *)__spscq_at(end, pos))->len);
@@ -410,10 +412,12 @@ spscq_inline int spscq_pop_item(struct spscq_end *end, void *item, size_t size)
 	if (spscq_unlikely(!size || size != end->fixed_size))
 		return __spscq_bad_item(end, SPSCQ_CONSUMER);
 	if (spscq_unlikely(__spscq_before(end->limit[SPSCQ_GET_RECORD], next))) {
-		int err = __spscq_data(end, SPSCQ_GET_RECORD, 0);
+		int err = __spscq_next_data(end, SPSCQ_GET_RECORD, 0);
 
 		if (err < 0)
 			return err;
+		pos = end->pos;
+		next = pos + __spscq_align(size);
 	}
 	__spscq_copy_item(item, __spscq_at(end, pos), size);
 	__spscq_advance(end, next);

@@ -23,6 +23,7 @@
  *  (e) load-acquire cache_pos <-----------  (E) store-release cache_pos
  *      store gap items
  *  (I) store-release gap pos  ----------->  (i) load-acquire gap pos
+ *  (J) cmpxchg chain state    <---------->  (j) load-acquire, cmpxchg chain state
  *
  *      either end                           host
  *      ----------                           ----
@@ -135,8 +136,75 @@ struct spscq_segment {
 };
 
 /**
+ * struct spscq_history - with %SPSCQ_OVERWRITE, follows a &struct spscq_segment
+ * @first_item: how many items were pushed before the segment's start
+ * @end_item: and before its end; valid once it is linked to the next
+ * @first_lost: how many were lost, other than by overwriting, before its start
+ * @end_lost: and before its end
+ * @gap_items: those of @first_lost that are in a gap right at its start
+ * @pad: zero
+ */
+struct spscq_history {
+	__aligned_u64 first_item;
+	__aligned_u64 end_item;
+	__aligned_u64 first_lost;
+	__aligned_u64 end_lost;
+	__aligned_u64 gap_items;
+	__u8 pad[SPSCQ_LINE - 40];
+};
+
+/* The fields of spscq_chain.state, from the lowest bit up. */
+#define SPSCQ_CHAIN_BITS	20	/* the oldest segment's number, and then the count */
+#define SPSCQ_CHAIN_LINKED	(1ULL << 40)	/* flips when the producer adds a segment */
+#define SPSCQ_CHAIN_CLAIMED	(1ULL << 41)	/* flips when the consumer takes one */
+#define SPSCQ_CHAIN_EVICTED	(1ULL << 42)	/* and up: counts those that a producer takes */
+
+/**
+ * struct spscq_tally - what a consumer has missed through overwriting
+ * @passed: all the items that it has jumped over
+ * @dropped: those of them that were not evicted, but left in its own segment
+ * @missed: the items lost before &spscq_chain.missed_at that it has not been told of
+ */
+struct spscq_tally {
+	__aligned_u64 passed;
+	__aligned_u64 dropped;
+	__aligned_u64 missed;
+};
+
+/**
+ * struct spscq_chain - with %SPSCQ_OVERWRITE, the segments after the consumer's
+ * @state: the oldest of them and how many there are; changed only by compare-and-swap
+ * @state_before: producer: @state when it last began to change segments
+ * @evicted_after: producer: its count of overwritten items once it has @evicting
+ * @evicting: producer: the segment that it is taking back, or 0
+ * @claiming: consumer: the segment that it is moving to, or 0. Bit 31 is what
+ *	%SPSCQ_CHAIN_CLAIMED will be once it has that segment.
+ * @claim_from: consumer: its position before that move
+ * @pending: consumer: @tally after that move, less what the new segment's history adds
+ * @tally: consumer: what it has missed
+ * @missed_at: consumer: the position to which it last jumped
+ * @pad: zero
+ *
+ * It follows the cache in the control page. Besides @state and @tally, these are
+ * notes with which a move can be finished for a process that was killed.
+ */
+struct spscq_chain {
+	__aligned_u64 state;
+	__aligned_u64 state_before;
+	__aligned_u64 evicted_after;
+	__u32 evicting;
+	__u32 claiming;
+	__aligned_u64 claim_from;
+	struct spscq_tally pending;
+	struct spscq_tally tally;
+	__aligned_u64 missed_at;
+	__u8 pad[SPSCQ_LINE - 96];
+};
+
+/**
  * struct spscq_gap - items that were lost at one place in a segment
- * @pos: the position of the item that follows them, with bit 0 set; 0 if unused
+ * @pos: the position of the item that follows them, with bit 0 set; 0 if unused.
+ *	For plain bytes, the position is shifted left by one bit first.
  * @items: how many; this can rise until that item is queued
  */
 struct spscq_gap {

@@ -69,19 +69,22 @@ spscq_inline int __spscq_mpush(struct spscq_end *end, __u64 word, spscq_gfp_t gf
 	return 0;
 }
 
-spscq_inline int __spscq_peek(struct spscq_end *end, __u64 pos, __u64 *word, __s64 timeout_ns)
+/* Read the oldest word, and set *@pos to its position. */
+spscq_inline int __spscq_peek(struct spscq_end *end, __u64 *pos, __u64 *word, __s64 timeout_ns)
 {
 	__u64 found = 0;
 
-	if (!spscq_unlikely(!__spscq_before(pos, end->limit[SPSCQ_GET_WORD])))
+	*pos = end->pos;
+	if (!spscq_unlikely(!__spscq_before(*pos, end->limit[SPSCQ_GET_WORD])))
 		/* (a) pairs with (A) in __spscq_put_word() and spscq_write_words(). */
-		found = spscq_load_acquire(__spscq_slot(end, pos));
+		found = spscq_load_acquire(__spscq_slot(end, *pos));
 	if (spscq_unlikely(!found)) {
-		int err = __spscq_data(end, SPSCQ_GET_WORD, timeout_ns);
+		int err = __spscq_next_data(end, SPSCQ_GET_WORD, timeout_ns);
 
 		if (err < 0)
 			return err;
 		found = end->found;
+		*pos = end->pos;
 	}
 	*word = found;
 	return 0;
@@ -89,8 +92,8 @@ spscq_inline int __spscq_peek(struct spscq_end *end, __u64 pos, __u64 *word, __s
 
 spscq_inline int __spscq_pop(struct spscq_end *end, __u64 *word, __s64 timeout_ns)
 {
-	__u64 pos = end->pos;
-	int err = __spscq_peek(end, pos, word, timeout_ns);
+	__u64 pos;
+	int err = __spscq_peek(end, &pos, word, timeout_ns);
 
 	if (err < 0)
 		return err;
@@ -123,7 +126,9 @@ spscq_inline int spscq_push_wait(struct spscq_end *end, __u64 word, __s64 timeou
  */
 spscq_inline int spscq_peek(struct spscq_end *end, __u64 *word)
 {
-	return __spscq_peek(end, end->pos, word, 0);
+	__u64 pos;
+
+	return __spscq_peek(end, &pos, word, 0);
 }
 
 /**

@@ -162,12 +162,12 @@ int spscq_from_fd(int fd, enum spscq_role role, struct spscq_end **end)
 		return err == -ENOTTY ? -EINVAL : err;
 	if (info.role != role)
 		return -EINVAL;
-	if (info.layout.format > SPSCQ_RECORDS)
+	if (info.layout.format > SPSCQ_BYTES)
 		return -EOPNOTSUPP;
 	if (info.layout.map_bytes > PTRDIFF_MAX)
 		return -ENOMEM;
 
-	err = spscq_fork_watch() ?: spscq_map_end(fd, info.layout.map_bytes, &model.map);
+	err = spscq_fork_watch() ?: spscq_map_end(fd, &info.layout, &model.map);
 	if (err)
 		return err;
 	err = spscq_handle_open(&model, &info.layout, role, end);

@@ -17,14 +17,25 @@ static struct spscq_segment *spscq_local_segment(struct spscq_handle *handle, __
 
 static bool spscq_local_can_grow(const struct spscq_handle *handle)
 {
-	return !spscq_local_pool_capped(&handle->local->pool);
+	return !spscq_local_pool_capped(&handle->local->pool) || spscq_load(&handle->local->spared);
+}
+
+/* Replace local->spared with @number, and return what it was. */
+static __u32 spscq_swap_spared(struct spscq_local *local, __u32 number)
+{
+	spscq_tsan_release(&local->spared);
+	/* Pairs with itself in the other end: the consumer is done with the segment. */
+	number = __atomic_exchange_n(&local->spared, number, __ATOMIC_ACQ_REL);
+	spscq_tsan_acquire(&local->spared);
+	return number;
 }
 
 static int spscq_local_grow(struct spscq_handle *handle)
 {
 	struct spscq_local *local = handle->local;
 	__u32 size = spscq_local_pool_size(&local->pool);
-	int number = spscq_local_pool_get(&local->pool);
+	__u32 spared = spscq_load(&local->spared) ? spscq_swap_spared(local, 0) : 0;
+	int number = spared ? (int)spared : spscq_local_pool_get(&local->pool);
 	bool failed = number < 0 && number != -EAGAIN;
 
 	spscq_local_note_growth(local, size, failed);
@@ -34,8 +45,17 @@ static int spscq_local_grow(struct spscq_handle *handle)
 
 static void spscq_local_trim(struct spscq_handle *handle, __u32 number)
 {
-	spscq_local_pool_put(&handle->local->pool, number);
-	spscq_local_wake(handle->local, SPSCQ_CONSUMER);
+	struct spscq_local *local = handle->local;
+
+	/*
+	 * A producer that lost the race for this segment may still be reading its
+	 * header. The load pairs with the release in spscq_try_evict().
+	 */
+	if (local->shm.chain && spscq_load_acquire(&local->shm.chain->evicting) == number)
+		number = spscq_swap_spared(local, number);
+	if (number)
+		spscq_local_pool_put(&local->pool, number);
+	spscq_local_wake(local, SPSCQ_CONSUMER);
 }
 
 static void spscq_local_tell_both(struct spscq_local *local, __u32 flags)

@@ -17,6 +17,7 @@ struct spscq_local {
 	bool shut;
 	bool fences[2];		/* by role: it is known to have seen SPSCQ_SIG_ALWAYS */
 	__u64 wakeups;
+	__u32 spared;		/* a drained segment that could not be freed yet, or 0 */
 
 	/* Only the consumer uses these. */
 	__u32 watermark;

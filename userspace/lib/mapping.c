@@ -81,11 +81,13 @@ static int spscq_unmap_shared(int fd, size_t bytes, void *map)
 	return err;
 }
 
-int spscq_map_end(int fd, size_t bytes, void **map)
+int spscq_map_end(int fd, const struct spscq_layout *layout, void **map)
 {
+	off_t offset = (layout->flags & SPSCQ_PROTOCOL_FLAGS) * sysconf(_SC_PAGESIZE);
+	size_t bytes = layout->map_bytes;
 	int err;
 
-	*map = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+	*map = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, fd, offset);
 	if (*map == MAP_FAILED)
 		return errno == EAGAIN ? SPSCQ_MEMLOCK_ERROR : -errno;
 	err = spscq_under_tsan() ? spscq_share_mapping(fd, map) : 0;

@@ -55,6 +55,17 @@ spscq_inline void spscq_tsan_release(const void *addr)
 	__atomic_store_n(to__, v, __ATOMIC_RELEASE);				\
 })
 
+#define spscq_cmpxchg spscq_cmpxchg
+spscq_inline bool spscq_cmpxchg(__u64 *word, __u64 old, __u64 new)
+{
+	bool swapped;
+
+	spscq_tsan_release(word);
+	swapped = __sync_bool_compare_and_swap(word, old, new);
+	spscq_tsan_acquire(word);
+	return swapped;
+}
+
 /* The hooks of queue/env.h, with which a batch of words pays for one test. */
 #define spscq_load_slot(p)	__atomic_load_n(p, __ATOMIC_ACQUIRE)
 #define spscq_loaded_slot(p)	spscq_tsan_acquire(p)
