@@ -15,6 +15,7 @@
 #define SPSCQ_GFP_ATOMIC	(GFP_NOWAIT | __GFP_ACCOUNT | __GFP_NOMEMALLOC | __GFP_NOWARN)
 
 struct mem_cgroup;
+struct spscq_emitter;
 
 /* How long an allocation may take. -ENOBUFS means that one that took longer might succeed. */
 enum spscq_alloc_mode {
@@ -41,6 +42,10 @@ struct spscq_seg {
 	refcount_t ref;
 	struct llist_node node;		/* in spscq_pool.deferred */
 	struct rcu_head rcu;
+	/* In a set: the lane that has it, and the order in which lanes came to it and left it. */
+	struct spscq_emitter *owner;
+	u64 entered;
+	u64 left;
 	struct page *pages[];
 };
 
