@@ -144,6 +144,10 @@ int spscq_wait(struct spscq_end *end, __s64 timeout_ns)
 	int err;
 
 	spscq_cancellation_point(timeout_ns);
+	if (end->flags & SPSCQ_SET) {
+		err = end->role == SPSCQ_CONSUMER ? spscq_host_sleep(priv, timeout_ns) : -EINVAL;
+		return err == -ETIMEDOUT && !timeout_ns ? -EAGAIN : err;
+	}
 	if (end->role == SPSCQ_PRODUCER) {
 		if (priv->stalled_need && priv->stalled_at == end->pos)
 			need = priv->stalled_need;
