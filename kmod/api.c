@@ -8,6 +8,7 @@
 #include "host.h"
 #include "names.h"
 #include "port.h"
+#include "recover.h"
 #include "request.h"
 #include "stat.h"
 #include "wake.h"
@@ -99,7 +100,7 @@ struct file *spscq_to_file(struct spscq_end *end, unsigned int flags)
 
 	if (end->flags & SPSCQ_POINTERS)
 		return ERR_PTR(-EPERM);
-	if (flags & ~SPSCQ_FD_NONBLOCK)
+	if (flags & ~SPSCQ_FD_NONBLOCK || end->flags & SPSCQ_SET)
 		return ERR_PTR(-EINVAL);
 	err = end->staged ? spscq_flush(end, GFP_KERNEL) : 0;
 	if (err)
@@ -187,7 +188,9 @@ int spscq_close(struct spscq_end *end)
 	if (!end)
 		return 0;
 	spscq_set_notify(end, NULL, NULL);
-	if (end->role == SPSCQ_PRODUCER)
+	if (end->flags & SPSCQ_SET)
+		spscq_name_drop(spscq_port(end)->ch);
+	else if (end->role == SPSCQ_PRODUCER)
 		err = spscq_flush(end, GFP_KERNEL);
 	if (err)
 		spscq_drop_staged(spscq_priv(end));
@@ -195,6 +198,13 @@ int spscq_close(struct spscq_end *end)
 	return err;
 }
 EXPORT_SYMBOL_GPL(spscq_close);
+
+int spscq_recover(struct spscq_end *end)
+{
+	might_sleep();
+	return spscq_port_recover(spscq_port(end));
+}
+EXPORT_SYMBOL_GPL(spscq_recover);
 
 int spscq_shutdown(struct spscq_end *end)
 {

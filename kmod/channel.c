@@ -11,6 +11,7 @@
 #include "reclaim.h"
 #include "registry.h"
 #include "request.h"
+#include "set.h"
 #include "trace.h"
 #include "wake.h"
 
@@ -62,15 +63,27 @@ static void spscq_pool_changed(struct spscq_pool *pool, enum spscq_pool_event ev
 
 static void spscq_channel_free_memory(struct spscq_channel *ch)
 {
+	spscq_set_destroy(ch);
 	spscq_reserve_destroy(&ch->reserve);
 	spscq_reclaim_forget(ch);
 	spscq_pool_destroy(&ch->pool);
 }
 
+static int spscq_channel_start(struct spscq_channel *ch)
+{
+	int number = spscq_pool_grow(&ch->pool, SPSCQ_ALLOC_CREATE, NULL);
+	struct spscq_seg *first;
+
+	if (number < 0)
+		return number;
+	first = xa_load(&ch->pool.table, number);
+	spscq_shm_start(&ch->shm, first->header);
+	return 0;
+}
+
 /* Give a channel its control page and its first segment. The calling task pays. */
 static int spscq_channel_alloc_memory(struct spscq_channel *ch, const struct spscq_layout *layout)
 {
-	struct spscq_seg *first;
 	int ret;
 
 	ret = spscq_pool_init(&ch->pool, &ch->shm.layout, spscq_pool_changed);
@@ -79,14 +92,10 @@ static int spscq_channel_alloc_memory(struct spscq_channel *ch, const struct sps
 	spscq_shm_init(&ch->shm, layout, page_address(ch->pool.control));
 	spscq_reclaim_init_channel(ch);
 	ret = spscq_reserve_init(&ch->reserve, &ch->pool) ?: spscq_reclaim_add(ch) ?:
-	      spscq_pool_grow(&ch->pool, SPSCQ_ALLOC_CREATE, NULL);
-	if (ret < 0) {
+	      (layout->flags & SPSCQ_SET ? spscq_set_init(ch) : spscq_channel_start(ch));
+	if (ret)
 		spscq_channel_free_memory(ch);
-		return ret;
-	}
-	first = xa_load(&ch->pool.table, ret);
-	spscq_shm_start(&ch->shm, first->header);
-	return 0;
+	return ret;
 }
 
 /* Returns a channel with both ends vacant, and one reference. */
@@ -98,9 +107,15 @@ struct spscq_channel *spscq_channel_create(const struct spscq_params *params,
 	struct spscq_channel *ch;
 	int role, err;
 
-	err = spscq_layout_init(&layout, params, PAGE_SIZE, spscq_channel_limit());
+	if (params->flags & SPSCQ_SET && origin == SPSCQ_BY_KERNEL)
+		err = spscq_set_layout(&layout, params);
+	else
+		err = spscq_layout_init(&layout, params, PAGE_SIZE, spscq_channel_limit());
 	if (err)
 		return ERR_PTR(err);
+	/* A pointer that is overwritten would never reach the destructor. */
+	if (origin == SPSCQ_FOR_POINTERS && layout.flags & SPSCQ_OVERWRITE)
+		return ERR_PTR(-EINVAL);
 	if (origin == SPSCQ_FOR_POINTERS)
 		layout.flags |= SPSCQ_POINTERS;
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Whether an end is ready, as poll events. Sleeping and notification go by the same answer. */
 #include "events.h"
+#include "set_ready.h"
 #include "signal.h"
 
 static __poll_t spscq_producer_events(struct spscq_port *port, u64 *wake_at, bool *level)
@@ -19,6 +20,13 @@ static __poll_t spscq_producer_events(struct spscq_port *port, u64 *wake_at, boo
 	return 0;
 }
 
+static enum spscq_backlog spscq_backlog(struct spscq_channel *ch, u32 watermark, u64 *wake_at)
+{
+	if (ch->set)
+		return spscq_set_backlog(ch->set, watermark, wake_at);
+	return spscq_shm_backlog(&ch->shm, watermark, ch->watermark.due, wake_at);
+}
+
 static __poll_t spscq_consumer_events(struct spscq_port *port, u64 *wake_at, bool *level)
 {
 	struct spscq_channel *ch = port->ch;
@@ -29,10 +37,11 @@ static __poll_t spscq_consumer_events(struct spscq_port *port, u64 *wake_at, boo
 		return EPOLLERR | EPOLLHUP;
 	if (spscq_stopped(port)) {
 		/* No more will come, so the watermark does not apply. */
-		backlog = spscq_shm_backlog(&ch->shm, 0, 0, wake_at);
+		backlog = spscq_backlog(ch, 0, wake_at);
 		events = EPOLLHUP;
 	} else {
-		backlog = spscq_watermark_check(&ch->watermark, &ch->shm, wake_at);
+		backlog = spscq_backlog(ch, ch->watermark.items, wake_at);
+		backlog = spscq_watermark_check(&ch->watermark, backlog);
 	}
 	/* Shared memory can claim that kernel code has asked for gaps, but we know better. */
 	if (backlog == SPSCQ_BACKLOG_READY && port->state == SPSCQ_END_KERNEL &&

@@ -7,6 +7,7 @@
 #include <linux/sched/signal.h>
 
 #include "host.h"
+#include "lane.h"
 #include "request.h"
 #include "sleep.h"
 #include "queue/env.h"
@@ -23,16 +24,26 @@ static bool spscq_in_syscall(const struct spscq_port *port)
 	return READ_ONCE(port->state) == SPSCQ_END_PROCESS;
 }
 
-/* Set up port->priv from shared memory. */
-int spscq_port_load(struct spscq_port *port)
+/* Tell port->priv where the channel's memory is. It gets the originals of the signals. */
+void spscq_port_map(struct spscq_port *port)
 {
 	struct spscq_channel *ch = port->ch;
-	int err;
 
-	spscq_port_unload(port);
 	port->priv.shm = ch->shm;
 	port->priv.shm.signal[SPSCQ_PRODUCER] = &ch->port[SPSCQ_PRODUCER].signal;
 	port->priv.shm.signal[SPSCQ_CONSUMER] = &ch->port[SPSCQ_CONSUMER].signal;
+}
+
+/* Set up port->priv from shared memory. */
+int spscq_port_load(struct spscq_port *port)
+{
+	int err;
+
+	/* Only the library can merge the lanes of a set. */
+	if (port->ch->set && port->role == SPSCQ_CONSUMER)
+		return -EOPNOTSUPP;
+	spscq_port_unload(port);
+	spscq_port_map(port);
 	err = spscq_end_load(&port->priv, port->role);
 	if (err)
 		spscq_port_unload(port);
@@ -62,6 +73,8 @@ void spscq_host_leave(struct spscq_priv *priv)
 {
 	struct spscq_port *port = spscq_priv_port(priv);
 
+	if (port->ch->set)
+		spscq_lane_moves(spscq_emitter(port));
 	spscq_pool_put(&port->ch->pool, port->current_seg);
 	port->current_seg = port->next_seg;
 	port->next_seg = NULL;
@@ -79,7 +92,7 @@ int spscq_host_grow(struct spscq_priv *priv, gfp_t gfp)
 
 	if (priv->shortage == SPSCQ_LOST_MEMORY && !READ_ONCE(reserve->error))
 		priv->shortage = SPSCQ_LOST_RESERVE;
-	return spscq_reserve_take(reserve);
+	return port->ch->set ? spscq_lane_grow(spscq_emitter(port)) : spscq_reserve_take(reserve);
 }
 
 bool spscq_host_can_grow(const struct spscq_priv *priv)

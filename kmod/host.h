@@ -5,6 +5,7 @@
 
 #include "types.h"
 
+void spscq_port_map(struct spscq_port *port);
 int spscq_port_load(struct spscq_port *port);
 void spscq_port_unload(struct spscq_port *port);
 

@@ -118,6 +118,20 @@ int spscq_name_remove(const char *name, bool by_kernel)
 	return 0;
 }
 
+/* Take away the name of @ch, if it has one. The caller has a reference of its own. */
+void spscq_name_drop(struct spscq_channel *ch)
+{
+	bool named;
+
+	mutex_lock(&spscq_registry_lock);
+	named = ch->name[0];
+	if (named)
+		spscq_unname(ch);
+	mutex_unlock(&spscq_registry_lock);
+	if (named)
+		spscq_channel_put(ch);
+}
+
 struct spscq_channel *spscq_name_get(const char *name)
 {
 	struct spscq_channel *ch;

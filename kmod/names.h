@@ -6,6 +6,7 @@
 #include "types.h"
 
 int spscq_name_add(struct spscq_channel *ch, const char *name, u32 mode, bool by_kernel);
+void spscq_name_drop(struct spscq_channel *ch);
 int spscq_name_remove(const char *name, bool by_kernel);
 struct spscq_channel *spscq_name_get(const char *name);
 int spscq_stat_by_name(struct spscq_stat *stat);

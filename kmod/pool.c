@@ -60,7 +60,7 @@ static int spscq_seg_list(struct spscq_pool *pool, struct spscq_seg *seg, bool a
 
 	if (!atomic && READ_ONCE(pool->dummy)) {
 		mutex_lock(&pool->lock);
-		spscq_unmap(pool, number, &pool->dummy, 1);
+		spscq_unmap(pool, number, &pool->dummy, !!pool->dummy);
 		mutex_unlock(&pool->lock);
 	}
 	return number;
@@ -243,6 +243,12 @@ static void spscq_queue_free_work(struct spscq_defer *defer, unsigned int reques
 	queue_work(spscq_wq, &container_of(defer, struct spscq_pool, defer)->free_work);
 }
 
+/* Finish freeing the segments that have been let go of. */
+void spscq_pool_settle(struct spscq_pool *pool)
+{
+	spscq_free_work(&pool->free_work);
+}
+
 /* Returns the page that is mapped in place of segments that do not exist, or NULL. */
 struct page *spscq_pool_dummy(struct spscq_pool *pool)
 {
@@ -265,6 +271,39 @@ struct page *spscq_pool_dummy(struct spscq_pool *pool)
 	WRITE_ONCE(pool->dummy, page);
 	xa_unlock_irq(&pool->table);
 	return page;
+}
+
+/* Nothing is mapped. Let the dummy page go, so that interrupts can add segments again. */
+void spscq_pool_drop_dummy(struct spscq_pool *pool)
+{
+	struct page *page;
+
+	mutex_lock(&pool->lock);
+	xa_lock_irq(&pool->table);
+	page = pool->dummy;
+	WRITE_ONCE(pool->dummy, NULL);
+	xa_unlock_irq(&pool->table);
+	mutex_unlock(&pool->lock);
+	if (page)
+		put_page(page);
+}
+
+/* Add the pages between the control page and the first segment. The calling task pays. */
+int spscq_pool_add_lanes(struct spscq_pool *pool)
+{
+	struct spscq_alloc alloc = { .mode = SPSCQ_ALLOC_CREATE, .memcg = pool->payers.creator };
+	u64 bytes = pool->layout->segment_offset - PAGE_SIZE;
+	int err = spscq_user_charge(pool->user, bytes);
+	struct spscq_seg *seg;
+
+	if (err)
+		return err;
+	seg = spscq_seg_alloc(&alloc, bytes >> PAGE_SHIFT);
+	if (IS_ERR(seg))
+		spscq_user_uncharge(pool->user, bytes);
+	else
+		pool->lanes = seg;
+	return PTR_ERR_OR_ZERO(seg);
 }
 
 /* Set up a pool that has only its control page. The calling task pays. */
@@ -323,6 +362,10 @@ void spscq_pool_destroy(struct spscq_pool *pool)
 	xa_destroy(&pool->table);
 	if (pool->dummy)
 		put_page(pool->dummy);
+	if (pool->lanes) {
+		spscq_seg_free(pool->lanes);
+		spscq_user_uncharge(pool->user, pool->layout->segment_offset - PAGE_SIZE);
+	}
 	put_page(pool->control);
 	spscq_payers_destroy(&pool->payers);
 	spscq_user_uncharge(pool->user, PAGE_SIZE);

@@ -52,6 +52,9 @@ int spscq_pool_init(struct spscq_pool *pool, const struct spscq_layout *layout,
 		    void (*notify)(struct spscq_pool *, enum spscq_pool_event, int));
 void spscq_pool_destroy(struct spscq_pool *pool);
 struct page *spscq_pool_dummy(struct spscq_pool *pool);
+void spscq_pool_drop_dummy(struct spscq_pool *pool);
+int spscq_pool_add_lanes(struct spscq_pool *pool);
+void spscq_pool_settle(struct spscq_pool *pool);
 int spscq_pool_grow(struct spscq_pool *pool, enum spscq_alloc_mode mode, const bool *wanted);
 int spscq_pool_trim(struct spscq_pool *pool, u32 number);
 int spscq_pool_trim_locked(struct spscq_pool *pool, u32 number);

@@ -6,6 +6,8 @@
 #include "channel.h"
 #include "host.h"
 #include "port.h"
+#include "set.h"
+#include "set_repair.h"
 #include "trace.h"
 #include "wake.h"
 
@@ -17,6 +19,12 @@ void spscq_port_set_holder(struct spscq_port *port, enum spscq_end_state state)
 
 	spin_lock_irq(&ch->lock);
 	swap(pid, port->pid);
+	/* A set outlasts its readers, even if it has no name. */
+	if (state == SPSCQ_END_CLOSED && ch->set && port->role == SPSCQ_CONSUMER && !ch->name[0])
+		state = SPSCQ_END_UNUSED;
+	/* The producer can recover now. */
+	if (ch->broken && port->role == SPSCQ_CONSUMER && state == SPSCQ_END_CLOSED)
+		spscq_other(port)->wake_owed = true;
 	/* Nobody can come to a channel without a name, so an end that is left is closed. */
 	if (state == SPSCQ_END_UNUSED && ch->removed && !ch->name[0])
 		state = SPSCQ_END_CLOSED;
@@ -56,6 +64,8 @@ int spscq_port_attach(struct spscq_port *port, enum spscq_end_state state)
 	WRITE_ONCE(ch->shm.side[port->role]->spin, 0);
 	refcount_inc(&ch->ref);
 	spscq_port_set_holder(port, state);
+	if (ch->set)
+		spscq_set_attached(ch->set);
 	spscq_state_changed(ch);
 	trace_spscq_attach(port);
 	return 0;
@@ -63,13 +73,19 @@ int spscq_port_attach(struct spscq_port *port, enum spscq_end_state state)
 
 static void spscq_port_vacate(struct spscq_port *port, enum spscq_end_state state)
 {
+	struct spscq_set *set = port->role == SPSCQ_CONSUMER ? port->ch->set : NULL;
+
 	trace_spscq_detach(port);
 	spscq_port_unload(port);
 	if (port->role == SPSCQ_CONSUMER)
 		spscq_port_set_watermark(port, 0, 0);
 	else
 		spscq_reserve_stop(&port->ch->reserve);
+	if (set)
+		spscq_set_audit(set);
 	spscq_port_set_holder(port, state);
+	if (set)
+		spscq_set_detached(set);
 	spscq_state_changed(port->ch);
 	spscq_channel_put(port->ch);
 }

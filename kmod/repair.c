@@ -7,6 +7,7 @@
 #include <linux/sched.h>
 
 #include "repair.h"
+#include "set_repair.h"
 #include "wake.h"
 
 static struct spscq_segment *spscq_header(struct spscq_channel *ch, u32 number)
@@ -143,6 +144,15 @@ static void spscq_repair_counts(struct spscq_side *side)
 	WRITE_ONCE(side->undo, 0);
 }
 
+static void spscq_repair_set(struct spscq_channel *ch)
+{
+	u32 i;
+
+	for (i = 0; i < spscq_nr_lanes(&ch->shm.layout); i++)
+		spscq_repair_counts(&ch->shm.lanes[i].side[SPSCQ_CONSUMER]);
+	spscq_set_tidy(ch->set);
+}
+
 /* The last mapping of @port's end has gone. */
 void spscq_repair(struct spscq_port *port)
 {
@@ -151,6 +161,10 @@ void spscq_repair(struct spscq_port *port)
 	u32 moving = 0;
 
 	lockdep_assert_held(&ch->pool.lock);
+	if (ch->set) {
+		spscq_repair_set(ch);
+		return;
+	}
 	if (ch->shm.layout.flags & SPSCQ_UNBOUNDED)
 		moving = READ_ONCE(side->moving);
 

@@ -2,6 +2,7 @@
 /* Working out each end's signal from the channel's state, and writing it to shared memory. */
 #include <linux/sched/isolation.h>
 
+#include "set_ready.h"
 #include "signal.h"
 
 /* A nohz_full CPU in user mode takes no part in the grace periods that wake.c relies on. */
@@ -52,6 +53,13 @@ void spscq_write_sleeper(struct spscq_port *port)
 	lockdep_assert_held(&port->ch->lock);
 	spscq_signal_write(&other->signal, &port->sleeper, flags);
 	spscq_signal_write(port->ch->shm.signal[other->role], &port->sleeper, flags);
+
+	if (!port->ch->set || port->role != SPSCQ_CONSUMER || !port->sleeper.armed)
+		return;
+	if (port->sleeper.level)
+		spscq_set_level(port->ch->set, port->sleeper.wake_at);
+	else
+		spscq_set_arm(port->ch->set);
 }
 
 /* Tell the producer whether the shrinker is emptying the cache. */

@@ -9,7 +9,7 @@
 void spscq_channel_stat(struct spscq_channel *ch, struct spscq_stat *stat)
 {
 	u64 segment_bytes = ch->shm.layout.segment_bytes;
-	u64 fixed = READ_ONCE(ch->pool.dummy) ? 2 * PAGE_SIZE : PAGE_SIZE;
+	u64 fixed = ch->shm.layout.segment_offset + (READ_ONCE(ch->pool.dummy) ? PAGE_SIZE : 0);
 	kuid_t uid;
 	kgid_t gid;
 	int role;

@@ -4,7 +4,7 @@
  * has a map of the files. The locks nest in this order:
  *
  *   spscq_file.io_lock
- *     mmap_lock
+ *     mmap_lock, or spscq_set.lock
  *       spscq_pool.lock
  *         i_mmap_rwsem, or the lock of spscq_pool.table
  *         spscq_channel.lock, or the lock of a spscq_port.wq; never both
@@ -66,6 +66,7 @@ struct spscq_channel {
 	struct spscq_shm shm;
 	struct spscq_pool pool;
 	struct spscq_reserve reserve;
+	struct spscq_set *set;			/* NULL unless the channel is a set */
 	struct spscq_lru_entry *lru_entry;	/* on the shrinker's list for lru_memcg */
 	struct mem_cgroup *lru_memcg;
 	struct work_struct lru_work;

@@ -13,14 +13,12 @@ void spscq_watermark_set(struct spscq_watermark *mark, u32 items, u64 limit_ns)
 void spscq_watermark_override(struct spscq_watermark *mark, const struct spscq_shm *shm)
 {
 	mark->due = spscq_shm_pos(shm, SPSCQ_PRODUCER);
+	mark->overridden = true;
 }
 
-/* Like spscq_shm_backlog(), and keeps the timer running for as long as the backlog is low. */
-enum spscq_backlog spscq_watermark_check(struct spscq_watermark *mark, const struct spscq_shm *shm,
-					 u64 *wake_at)
+/* Keep the timer running for as long as @backlog is low. Returns what the backlog counts as. */
+enum spscq_backlog spscq_watermark_check(struct spscq_watermark *mark, enum spscq_backlog backlog)
 {
-	enum spscq_backlog backlog = spscq_shm_backlog(shm, mark->items, mark->due, wake_at);
-
 	if (mark->items <= 1)
 		return backlog;
 	/*

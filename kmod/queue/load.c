@@ -46,14 +46,12 @@ static int spscq_load_producer(struct spscq_priv *priv)
 	return 0;
 }
 
-int spscq_end_load(struct spscq_priv *priv, enum spscq_role role)
+void spscq_end_init(struct spscq_priv *priv, enum spscq_role role)
 {
 	const struct spscq_layout *layout = &priv->shm.layout;
 	struct spscq_side *side = priv->shm.side[role];
 	struct spscq_end *end = &priv->end;
-	struct spscq_segment *segment;
-	__u32 number, spin;
-	__u64 base;
+	__u32 spin;
 	int i;
 
 	memset(priv, 0, offsetof(struct spscq_priv, shm));
@@ -61,6 +59,12 @@ int spscq_end_load(struct spscq_priv *priv, enum spscq_role role)
 	priv->verbs = priv->window;
 	priv->limit = &end->limit[priv->window];
 	if (layout->format == SPSCQ_BYTES) {
+		priv->verbs = SPSCQ_NR_WINDOWS;
+		priv->limit = &priv->array_limit;
+	}
+	/* The end of a set has no ring of its own, so every verb for one is refused. */
+	if (layout->flags & SPSCQ_SET) {
+		priv->window = SPSCQ_NR_WINDOWS;
 		priv->verbs = SPSCQ_NR_WINDOWS;
 		priv->limit = &priv->array_limit;
 	}
@@ -81,8 +85,22 @@ int spscq_end_load(struct spscq_priv *priv, enum spscq_role role)
 	end->bytes = spscq_load(&side->bytes);
 	for (i = 0; i < SPSCQ_NR_WINDOWS; i++)
 		end->limit[i] = end->pos - 1;
+}
+
+int spscq_end_load(struct spscq_priv *priv, enum spscq_role role)
+{
+	const struct spscq_layout *layout = &priv->shm.layout;
+	struct spscq_side *side = priv->shm.side[role];
+	struct spscq_end *end = &priv->end;
+	struct spscq_segment *segment;
+	__u32 number;
+	__u64 base;
+
+	spscq_end_init(priv, role);
 	if (spscq_check_stop(priv, SPSCQ_SIG_BROKEN))
 		return -EPROTO;
+	if (layout->flags & SPSCQ_SET)
+		return 0;
 
 	number = spscq_load(&side->segment);
 	segment = spscq_enter(priv, number);

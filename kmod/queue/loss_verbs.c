@@ -12,6 +12,8 @@ static int spscq_check_loss(const struct spscq_priv *priv, enum spscq_role role)
 {
 	if (priv->end.role != role)
 		return -EBADF;
+	if (priv->end.flags & SPSCQ_SET)
+		return -EINVAL;
 	return priv->shm.layout.features & SPSCQ_FEATURE_LOSS ? 0 : -EOPNOTSUPP;
 }
 

@@ -8,6 +8,7 @@
 #define _SPSCQ_QUEUE_SHM_H
 
 #include <spscq/end.h>
+#include <spscq/set.h>
 
 /* Where the parts of the control page are in this address space. */
 struct spscq_shm {
@@ -16,13 +17,35 @@ struct spscq_shm {
 	struct spscq_signal *signal[2];
 	__u32 *cache;
 	struct spscq_chain *chain;	/* NULL unless the channel overwrites */
+	/* Only for a set, whose own sides count just the events that were lost outside a lane. */
+	__u32 *active;
+	struct spscq_lane *lanes;
 };
 
+static inline __u32 spscq_nr_lanes(const struct spscq_layout *layout)
+{
+	return layout->cpus * SPSCQ_SET_DEPTH;
+}
+
+static inline __u32 spscq_active_words(const struct spscq_layout *layout)
+{
+	return (spscq_nr_lanes(layout) + 31) / 32;
+}
+
+/* Where the lanes are, from the start of the bitmap. */
+static inline __u32 spscq_lanes_offset(const struct spscq_layout *layout)
+{
+	return (spscq_active_words(layout) * sizeof(__u32) + SPSCQ_LINE - 1) & -SPSCQ_LINE;
+}
+
 void spscq_shm_init(struct spscq_shm *shm, const struct spscq_layout *layout, void *control);
+void spscq_shm_init_set(struct spscq_shm *set, void *bitmap);
+void spscq_shm_init_lane(struct spscq_shm *shm, const struct spscq_shm *set, __u32 lane);
 void spscq_shm_start(const struct spscq_shm *shm, struct spscq_segment *first);
 __u64 spscq_shm_length(const struct spscq_shm *shm);
 void spscq_shm_stat(const struct spscq_shm *shm, struct spscq_stat *stat);
 __u64 spscq_shm_lost(const struct spscq_shm *shm, __u32 cause);
+__u64 spscq_shm_drops(const struct spscq_shm *shm);
 
 /* The later of two positions, which may have wrapped. */
 static inline __u64 spscq_later(__u64 a, __u64 b)
@@ -57,6 +80,14 @@ enum spscq_loss_mode {
 	SPSCQ_LOSS_ON,
 	SPSCQ_LOSS_OFF,
 };
+
+/* The events that a lane has lost outside any gap, and that the reader has yet to learn of. */
+static inline __u64 spscq_lane_stray(const struct spscq_lane *lane)
+{
+	__u64 told = spscq_load(&lane->side[SPSCQ_CONSUMER].stray);
+
+	return spscq_later(spscq_load(&lane->side[SPSCQ_PRODUCER].stray), told) - told;
+}
 
 /* Does the consumer want gaps reported? */
 static inline bool spscq_shm_reporting(const struct spscq_shm *shm)

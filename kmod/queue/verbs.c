@@ -56,6 +56,8 @@ int __spscq_flush(struct spscq_end *end, spscq_gfp_t gfp)
 
 	if (end->role != SPSCQ_PRODUCER)
 		return -EBADF;
+	if (end->flags & SPSCQ_SET)
+		return -EINVAL;
 	err = spscq_send_staged_now(priv, gfp);
 	spscq_mark_flushed(priv);
 	return err;
@@ -76,6 +78,8 @@ EXPORT_SYMBOL_GPL(spscq_length);
 
 bool spscq_empty(const struct spscq_end *end)
 {
+	if (end->flags & SPSCQ_SET)
+		return !spscq_length(end);
 	return spscq_shm_empty(&spscq_priv(end)->shm);
 }
 EXPORT_SYMBOL_GPL(spscq_empty);
@@ -93,6 +97,6 @@ EXPORT_SYMBOL_GPL(spscq_full);
 
 __u64 spscq_drops(const struct spscq_end *end)
 {
-	return spscq_load(&spscq_priv(end)->shm.side[SPSCQ_PRODUCER]->drops);
+	return spscq_shm_drops(&spscq_priv(end)->shm);
 }
 EXPORT_SYMBOL_GPL(spscq_drops);

@@ -211,7 +211,7 @@ enum spscq_loss {
 	SPSCQ_LOST_MEMORY = 1,		/* a cgroup, the quota or the machine had no memory */
 	SPSCQ_LOST_RESERVE = 2,		/* a push that could not sleep found no segment ready */
 	SPSCQ_LOST_TOO_LONG = 3,	/* a record was longer than the channel carries */
-	SPSCQ_LOST_SKIPPED = 4,		/* the producer called spscq_skip() */
+	SPSCQ_LOST_SKIPPED = 4,		/* the producer called spscq_skip(), or recovered */
 	SPSCQ_LOST_OVERWRITTEN = 5,	/* they were queued, and gave way to newer ones */
 };
 
@@ -264,9 +264,12 @@ struct spscq_watermark_arg {
 	__aligned_u64 limit_ns;
 };
 
+/* For a set: wait only for the CPUs whose number, divided by @parts, leaves @part. */
+#define SPSCQ_WAIT_PART(part, parts)	((__u32)(parts) << 16 | (part))
+
 struct spscq_wait_arg {
 	__u32 argsz;
-	__u32 flags;		/* 0 */
+	__u32 flags;		/* 0 or SPSCQ_WAIT_PART() */
 	__s64 timeout_ns;	/* negative for none */
 } __attribute__((aligned(8)));
 
@@ -315,5 +318,6 @@ enum spscq_request {
 #define SPSCQ_IOC_TRIM		_IO(SPSCQ_IOC_MAGIC, 0x18)	/* a segment number */
 #define SPSCQ_IOC_ABANDON	_IO(SPSCQ_IOC_MAGIC, 0x19)	/* 0 */
 #define SPSCQ_IOC_GAP		_IO(SPSCQ_IOC_MAGIC, 0x1a)	/* spscq_gap_arg */
+#define SPSCQ_IOC_RECOVER	_IO(SPSCQ_IOC_MAGIC, 0x1d)	/* 0; for a set, a lane */
 
 #endif /* _UAPI_SPSCQ_ABI_H */

@@ -11,7 +11,7 @@
  *
  *   -EAGAIN     no room, or nothing queued
  *   -EPIPE      producer: nobody will read. Consumer: end of stream.
- *   -EPROTO     the other end corrupted the channel; this lasts
+ *   -EPROTO     the other end corrupted the channel; this lasts until spscq_recover()
  *   -ENOBUFS    consumer: items were lost here; only after spscq_pop_lost()
  *   -EBADF      the verb is for the other role
  *   -EINVAL     the verb is for another format
@@ -175,6 +175,21 @@ int spscq_set_watermark(struct spscq_end *end, __u32 items, __u64 limit_ns);
  * Return: 0 or a negative errno.
  */
 int spscq_shutdown(struct spscq_end *end);
+
+/**
+ * spscq_recover() - make a channel work again that its consumer has corrupted
+ * @end: the producer
+ *
+ * What was queued is dropped. It counts as skipped, and the next consumer can
+ * learn of the gap. This works once the consumer has closed, which a notify
+ * callback is told of. A set needs no such call: it recovers by itself.
+ *
+ * Context: May sleep.
+ * Return: 0, also if the channel is not broken; -EBUSY while the consumer is
+ * attached, -EBADF for a consumer, -ENOMEM, -EDQUOT, or -EOPNOTSUPP for an
+ * in-process channel or a module that is too old.
+ */
+int spscq_recover(struct spscq_end *end);
 
 /**
  * spscq_close() - give up an end

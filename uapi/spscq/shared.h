@@ -53,6 +53,9 @@
  * @undo: records: lets the host take back counts for a record that a killed
  *	process did not finish, or 0. From the values before that record: the low 32
  *	bits of @pos with bit 0 set, then the low bit of @items, then 31 of @bytes.
+ * @stamp: producer of a lane: see <spscq/set.h>
+ * @stray: lanes only. Producer: events lost while no gap could be recorded.
+ *	Consumer: those of them that it has been told of.
  * @hot_pad: keeps the rest off the line that every operation writes
  * @drops: producer: items refused for lack of room
  * @want: producer: the tail at which the push that last failed will fit
@@ -76,7 +79,9 @@ struct spscq_side {
 	__aligned_u64 items;
 	__aligned_u64 bytes;
 	__aligned_u64 undo;
-	__u8 hot_pad[SPSCQ_LINE - 32];
+	__aligned_u64 stamp;
+	__aligned_u64 stray;
+	__u8 hot_pad[SPSCQ_LINE - 48];
 
 	__aligned_u64 drops;
 	__aligned_u64 want;

@@ -8,8 +8,8 @@
  *
  * "Any" context includes hardirq, NMI, tracepoints and code under the
  * scheduler's locks. Calls on one end must never overlap, and that includes an
- * interrupt that nests inside one: give each context its own channel, mask the
- * inner one, or skip it with a per-CPU flag.
+ * interrupt that nests inside one. A driver that produces on several CPUs or in
+ * several contexts uses a set, which has no such rule: see spscq_emit().
  *
  * A push's gfp_t matters only when an unbounded channel must grow. %GFP_KERNEL
  * allocates on the spot. Anything less takes a segment from the channel's
@@ -389,6 +389,62 @@ spscq_inline int spscq_reserve_items(struct spscq_end *end, unsigned int n, void
 {
 	return __spscq_reserve_items(end, n, items, gfp);
 }
+
+/**
+ * spscq_emit() - copy an event into a set
+ * @set: the producer of a channel that was created with %SPSCQ_SET
+ * @data: the event
+ * @len: its length, as for spscq_push_record()
+ *
+ * Any number of CPUs may emit at once, and emits may nest. The event gets the
+ * CPU's number and the time. If it cannot be queued, the reader is told of the
+ * loss, so the caller may ignore the result.
+ *
+ * A set is published with spscq_publish(), or handed out with spscq_peer_fd().
+ * Readers may come and go either way. spscq_close() also removes its name, and
+ * must come after the last emit has returned.
+ *
+ * Context: Any.
+ * Return: 0, -EAGAIN if there is no room, -EMSGSIZE, -EBUSY inside four other
+ * emits into the set, -EPIPE after a shutdown, or -EINVAL if @set is not a set.
+ */
+int spscq_emit(struct spscq_end *set, const void *data, size_t len);
+
+/**
+ * spscq_emit_reserve() - get room to build an event of a set in place
+ * @set: the producer of a set
+ * @len: the most that will be committed
+ * @data: set to where the event goes, which is 8-byte aligned
+ *
+ * On success, preemption is off until spscq_emit_commit() or spscq_emit_discard(),
+ * one of which must follow. The event has its time already, so a reader that wants
+ * time order waits for it. The reader can see and change the bytes at any time.
+ *
+ * Context: Any.
+ * Return: As spscq_emit().
+ */
+int spscq_emit_reserve(struct spscq_end *set, size_t len, void **data);
+
+/**
+ * spscq_emit_commit() - queue the event that this context reserved last
+ * @set: the producer of a set
+ * @len: its length: what was reserved or, unless events are fixed, less
+ *
+ * Context: That of spscq_emit_reserve().
+ * Return: 0, -EINVAL if nothing is reserved, or -EMSGSIZE for a wrong @len. The
+ * event is then lost, and the reservation is over.
+ */
+int spscq_emit_commit(struct spscq_end *set, size_t len);
+
+/**
+ * spscq_emit_discard() - drop the event that this context reserved last
+ * @set: the producer of a set
+ *
+ * The event does not count as lost.
+ *
+ * Context: That of spscq_emit_reserve().
+ */
+void spscq_emit_discard(struct spscq_end *set);
 
 /**
  * spscq_list_init() - set up an empty list queue

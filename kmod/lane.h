@@ -1,0 +1,74 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The module's record of a set, and the segments of its lanes. <spscq/set.h> has the protocol. */
+#ifndef _SPSCQ_LANE_H
+#define _SPSCQ_LANE_H
+
+#include "types.h"
+
+/* Beyond those of request.h: this lane has taken from the reserve. */
+#define SPSCQ_REQ_REFILL	9
+
+/* For spscq_emitter.wake_at. */
+#define SPSCQ_NEVER		U64_MAX
+
+enum spscq_lane_state {
+	SPSCQ_LANE_NEW,		/* has no segment yet */
+	SPSCQ_LANE_OPEN,
+	SPSCQ_LANE_PAUSED,	/* is being reset */
+};
+
+/* The producer of one lane. Only its CPU uses it, with preemption off, unless it is paused. */
+struct spscq_emitter {
+	struct spscq_port port;
+	u32 index;
+	u32 depth;		/* in a CPU's first lane: the emits that are under way there */
+	enum spscq_lane_state state;
+	u64 stamp;		/* the original of spscq_side.stamp */
+	u64 time;		/* of the emit that is under way */
+	u64 count;		/* of the events that it has queued */
+	u64 wake_at;		/* the count at which it tells the host; the host sets it too */
+
+	/* Under the channel's lock. */
+	u64 counted;		/* the count when the lane was last armed */
+	u64 due;		/* events before this position have waited long enough */
+};
+
+struct spscq_set {
+	struct spscq_channel *ch;
+	u32 cpus;
+	u32 *active;		/* in shared memory */
+	unsigned long *fired;	/* lanes that have told the host since they were armed */
+	unsigned long *watched;	/* under the channel's lock: those that were active then */
+	wait_queue_head_t wq;	/* threads that wait for some of the CPUs; the key is a CPU */
+	struct mutex lock;	/* for resetting lanes; nests outside spscq_pool.lock */
+	struct work_struct reset_work;
+	atomic64_t turn;	/* counts the times that a lane has changed segments */
+	u32 nr_lanes;
+	struct spscq_emitter lanes[];
+};
+
+#define spscq_for_each_lane(lane, set) \
+	for (lane = (set)->lanes; lane < (set)->lanes + (set)->nr_lanes; lane++)
+
+static inline struct spscq_emitter *spscq_emitter(struct spscq_port *port)
+{
+	return container_of(port, struct spscq_emitter, port);
+}
+
+static inline struct spscq_lane *spscq_shared_lane(const struct spscq_emitter *lane)
+{
+	return &lane->port.ch->shm.lanes[lane->index];
+}
+
+/* Have the reader look at @lane. This is fully ordered. */
+static inline void spscq_lane_activate(struct spscq_set *set, const struct spscq_emitter *lane)
+{
+	atomic_fetch_or(BIT(lane->index % 32), (atomic_t *)&set->active[lane->index / 32]);
+}
+
+int spscq_lane_grow(struct spscq_emitter *lane);
+void spscq_lane_moves(struct spscq_emitter *lane);
+int spscq_lane_start(struct spscq_emitter *lane, int number);
+void spscq_lane_lose(struct spscq_emitter *lane, enum spscq_loss cause, u64 n);
+
+#endif /* _SPSCQ_LANE_H */

@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* Starting a stream anew from what the producer knows, whatever shared memory holds. */
+#ifndef _SPSCQ_QUEUE_RESTART_H
+#define _SPSCQ_QUEUE_RESTART_H
+
+#include "priv.h"
+
+__u64 spscq_reset(struct spscq_priv *priv);
+void spscq_restart(struct spscq_priv *priv, struct spscq_segment *segment, __u32 number);
+
+#endif /* _SPSCQ_QUEUE_RESTART_H */

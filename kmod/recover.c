@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Making a channel work again that its consumer has corrupted. */
+#include "host.h"
+#include "recover.h"
+#include "wake.h"
+#include "queue/host.h"
+#include "queue/loss.h"
+#include "queue/restart.h"
+#include "queue/uspsc.h"
+
+/* Returns 1 if the channel is broken and has no consumer, which it then cannot get; 0 or -EBUSY. */
+static int spscq_needs_recovery(struct spscq_channel *ch)
+{
+	enum spscq_end_state consumer;
+	bool broken;
+
+	/* The producer's own request to break the channel may still be on its way. */
+	spscq_defer_flush(&ch->port[SPSCQ_PRODUCER].defer);
+	spin_lock_irq(&ch->lock);
+	broken = ch->broken;
+	consumer = ch->port[SPSCQ_CONSUMER].state;
+	spin_unlock_irq(&ch->lock);
+	if (broken && (consumer == SPSCQ_END_PROCESS || consumer == SPSCQ_END_KERNEL))
+		return -EBUSY;
+	spscq_defer_flush(&ch->port[SPSCQ_CONSUMER].defer);
+	return broken;
+}
+
+/* All that is known of a process's end is what it has put in shared memory. */
+static void spscq_adopt_position(struct spscq_port *port)
+{
+	struct spscq_priv *priv = &port->priv;
+	struct spscq_end *end = &priv->end;
+
+	spscq_port_map(port);
+	spscq_end_init(priv, SPSCQ_PRODUCER);
+	end->pos -= (end->pos - priv->shm.layout.start) % end->stride;
+	end->peer = end->pos - min(end->pos - priv->shm.layout.start,
+				   priv->shm.layout.map_bytes);
+	priv->drops = READ_ONCE(end->side->drops);
+	priv->loss_mode = READ_ONCE(end->side->loss_mode);
+}
+
+/* Free every segment but one, and clear that. Returns its number, or an errno. */
+static int spscq_keep_one_segment(struct spscq_pool *pool)
+{
+	struct spscq_seg *seg, *kept = NULL;
+	unsigned long number;
+
+	lockdep_assert_held(&pool->lock);
+	xa_for_each(&pool->table, number, seg) {
+		if (kept)
+			spscq_pool_trim_locked(pool, number);
+		else if (!atomic_read(&seg->retired))
+			kept = seg;
+		cond_resched();
+	}
+	if (!kept)
+		return -ENOENT;
+	for (number = 0; number < kept->nr_pages; number++) {
+		clear_page((void *)kept->header + number * PAGE_SIZE);
+		cond_resched();
+	}
+	WRITE_ONCE(kept->header->number, kept->number);
+	return kept->number;
+}
+
+/* Drop what is queued, and start the stream again in one clear segment. */
+static int spscq_start_over(struct spscq_port *port)
+{
+	struct spscq_pool *pool = &port->ch->pool;
+	struct spscq_priv *priv = &port->priv;
+	struct spscq_segment *segment;
+	int number;
+
+	/* The consumer can have had every segment freed. This one may or may not be needed. */
+	spscq_pool_settle(pool);
+	number = xa_empty(&pool->table) ? spscq_pool_grow(pool, SPSCQ_ALLOC_CREATE, NULL) : 0;
+	if (number < 0)
+		return number;
+
+	/* The lock keeps the shrinker away from the cache. */
+	mutex_lock(&pool->lock);
+	number = spscq_keep_one_segment(pool);
+	segment = number > 0 ? spscq_host_enter(priv, number) : NULL;
+	if (segment) {
+		u64 dropped = spscq_reset(priv);
+
+		spscq_restart(priv, segment, number);
+		spscq_lose(priv, SPSCQ_LOST_SKIPPED, dropped);
+	}
+	mutex_unlock(&pool->lock);
+	return segment ? 0 : -ENOMEM;
+}
+
+/* See spscq_recover(). The caller has the use of port->priv, which need not be loaded. */
+int spscq_port_recover(struct spscq_port *port)
+{
+	bool kernel = READ_ONCE(port->state) == SPSCQ_END_KERNEL;
+	struct spscq_channel *ch = port->ch;
+	int ret;
+
+	if (port->role != SPSCQ_PRODUCER)
+		return -EBADF;
+	ret = ch->set ? 0 : spscq_needs_recovery(ch);
+	if (ret <= 0)
+		return ret;
+
+	if (kernel)
+		__spscq_break(&port->priv.end);
+	else
+		spscq_adopt_position(port);
+	spscq_defer_flush(&port->defer);
+	spscq_port_unload(port);
+	spscq_reserve_stop(&ch->reserve);
+	/* A refill that is under way would free its segment, which may be the one that we keep. */
+	spscq_defer_flush(&ch->reserve.defer);
+	cancel_delayed_work_sync(&ch->reserve.fill_work);
+	cancel_work_sync(&ch->reserve.throttled_work);
+	cancel_delayed_work_sync(&ch->reserve.decay_work);
+	ret = spscq_start_over(port);
+	if (ret)
+		return ret;
+
+	spin_lock_irq(&ch->lock);
+	ch->broken = false;
+	spin_unlock_irq(&ch->lock);
+	spscq_state_changed(ch);
+	/* The channel works without a full reserve, and the first push asks for that again. */
+	if (kernel)
+		spscq_reserve_start(&ch->reserve);
+	return 0;
+}
