@@ -8,6 +8,8 @@
 #include "cancel.h"
 #include "handle.h"
 #include "mapping.h"
+#include "merge.h"
+#include "queue/loss.h"
 
 static int spscq_ioctl(int fd, unsigned long cmd, unsigned long arg)
 {
@@ -89,7 +91,11 @@ static __u32 spscq_fd_request(struct spscq_handle *handle, enum spscq_request re
 
 static int spscq_fd_sleep(struct spscq_handle *handle, __s64 timeout_ns)
 {
-	struct spscq_wait_arg arg = { .argsz = sizeof(arg), .timeout_ns = timeout_ns };
+	struct spscq_wait_arg arg = {
+		.argsz = sizeof(arg),
+		.flags = handle->wait_flags,
+		.timeout_ns = timeout_ns,
+	};
 
 	if (!timeout_ns)
 		return spscq_ioctl(handle->fd, SPSCQ_IOC_WAIT, (uintptr_t)&arg);
@@ -127,6 +133,7 @@ static int spscq_fd_stat(struct spscq_handle *handle, struct spscq_stat *stat)
 
 static int spscq_fd_unmap(struct spscq_handle *handle)
 {
+	spscq_merge_free(handle);
 	spscq_fd_stopping(handle);
 	return spscq_unmap_end(handle->fd, handle->priv.shm.layout.map_bytes, handle->map);
 }
@@ -188,6 +195,73 @@ int spscq_to_fd(struct spscq_end *end)
 		return err;
 	spscq_handle_free(handle);
 	return fd;
+}
+
+int spscq_recover(struct spscq_end *end)
+{
+	struct spscq_priv *priv = spscq_priv(end), old = *priv;
+	int err, fd = spscq_fd(end);
+	struct spscq_stat stat;
+
+	if (end->role != SPSCQ_PRODUCER)
+		return -EBADF;
+	err = fd < 0 ? fd : spscq_stat(end, &stat);
+	if (err || !(stat.state & SPSCQ_STATE_BROKEN))
+		return err;
+
+	/* The module goes by these, and the consumer may have changed them. */
+	spscq_store(&end->side->pos, end->pos);
+	spscq_store(&end->side->items, end->items);
+	spscq_store(&end->side->bytes, end->bytes);
+	spscq_store(&end->side->drops, priv->drops);
+	spscq_store(&end->side->loss_mode, priv->loss_mode);
+	err = spscq_ioctl(fd, SPSCQ_IOC_RECOVER, 0);
+	if (err)
+		return err == -ENOTTY ? -EOPNOTSUPP : err;
+
+	err = spscq_end_load(priv, SPSCQ_PRODUCER);
+	priv->spin_ns = old.spin_ns;
+	priv->spin_set = old.spin_set;
+	spscq_lose(priv, SPSCQ_LOST_SKIPPED, old.end.staged + old.staged_lost);
+	return err;
+}
+
+/* Map another descriptor of the set that @fd is the consumer of. */
+static int spscq_open_part(int fd, struct spscq_end **part)
+{
+	int err, copy = fcntl(fd, F_DUPFD_CLOEXEC, 0);
+
+	if (copy < 0)
+		return -errno;
+	err = spscq_from_fd(copy, SPSCQ_CONSUMER, part);
+	if (err)
+		spscq_close_fd(copy);
+	return err;
+}
+
+int spscq_split(struct spscq_end *set, unsigned int n, struct spscq_end **parts)
+{
+	unsigned int i;
+
+	if (!(set->flags & SPSCQ_SET) || spscq_handle(set)->wait_flags || !n || n > UINT16_MAX)
+		return -EINVAL;
+	for (i = 1; i < n; i++) {
+		int err = spscq_open_part(spscq_fd(set), &parts[i]);
+
+		if (err) {
+			while (--i)
+				spscq_close(parts[i]);
+			return err;
+		}
+	}
+	parts[0] = set;
+	/* Where each lane has got to is in shared memory, so the parts can start afresh. */
+	spscq_merge_free(spscq_handle(set));
+	for (i = 0; i < n; i++) {
+		spscq_handle(parts[i])->wait_flags = SPSCQ_WAIT_PART(i, n);
+		spscq_handle(parts[i])->unordered = spscq_handle(set)->unordered;
+	}
+	return 0;
 }
 
 /* Map @fd, which may be an error, or leave the end as it was before it was taken. */

@@ -22,6 +22,8 @@ int spscq_handle_open(const struct spscq_handle *model, const struct spscq_layou
 		return -ENOMEM;
 	*handle = *model;
 	spscq_shm_init(&handle->priv.shm, layout, handle->map);
+	if (layout->flags & SPSCQ_SET)
+		spscq_shm_init_set(&handle->priv.shm, handle->map + sysconf(_SC_PAGESIZE));
 	err = spscq_end_load(&handle->priv, role);
 	if (err) {
 		free(handle);

@@ -34,6 +34,12 @@ struct spscq_handle {
 	void *map;			/* starts with the control page */
 	int fd;				/* -EOPNOTSUPP on a local channel */
 	struct spscq_local *local;
+
+	/* For the consumer of a set. */
+	struct spscq_merge *merge;	/* made by the first read */
+	__u32 wait_flags;		/* SPSCQ_WAIT_PART(), or 0 for the whole set */
+	bool unordered;
+
 	struct spscq_fork fork;
 };
 

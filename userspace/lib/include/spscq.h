@@ -170,6 +170,79 @@ int spscq_next(struct spscq_stat *stat);
 int spscq_lookup_lost(__u64 id, __u64 lost[SPSCQ_MAX_CAUSES]);
 
 /**
+ * struct spscq_event - an event of a set, or the report of a loss
+ * @data: the event, in place and 8-byte aligned; valid until it is released
+ * @time_ns: when it was emitted, by CLOCK_MONOTONIC in the initial time namespace
+ * @lost: 0, except in the report of a loss: how many events of @cpu are missing
+ * @len: the length of @data
+ * @cpu: where it was emitted
+ */
+struct spscq_event {
+	const void *data;
+	__u64 time_ns;
+	__u64 lost;
+	__u32 len;
+	__u32 cpu;
+};
+
+/**
+ * spscq_peek_events() - look at the oldest events of a set, in time order
+ * @set: the consumer of a set
+ * @events: the result
+ * @n: how many at most, at least 1
+ * @timeout_ns: how long to wait for the first, or 0 not to
+ *
+ * More may be queued than it returns. Follow it with spscq_release_events(), or
+ * the next call returns the same events again.
+ *
+ * Where events were lost, it fails once with -ENOBUFS, and the first of @events
+ * says how many and on which CPU. That report needs no release. If it finds a
+ * lane corrupt, it has the lane reset, which can sleep, and reports the loss.
+ *
+ * Return: How many there are, at least 1; -ENOBUFS, -EAGAIN, -ETIMEDOUT, -EINTR,
+ * -EPIPE at the end of the stream, -EINVAL if @set is not a set, or -ENOMEM.
+ */
+int spscq_peek_events(struct spscq_end *set, struct spscq_event *events, unsigned int n,
+		      __s64 timeout_ns);
+
+/**
+ * spscq_release_events() - consume the first @n events of spscq_peek_events()
+ * @set: the consumer of a set
+ * @n: from 1 to the number peeked; the rest stay queued
+ *
+ * Return: 0, or -EINVAL if @n events are not peeked.
+ */
+int spscq_release_events(struct spscq_end *set, unsigned int n);
+
+/**
+ * spscq_set_ordered() - choose between time order and speed
+ * @set: the consumer of a set
+ * @ordered: true, as at first, for time order
+ *
+ * Otherwise, events come in runs from one CPU at a time, and a reservation on one
+ * CPU holds up no other. Those of a CPU keep their order, unless emits have nested.
+ * Events that are peeked stay queued, and must be peeked again.
+ *
+ * Return: 0, or -EINVAL if @set is not a set.
+ */
+int spscq_set_ordered(struct spscq_end *set, bool ordered);
+
+/**
+ * spscq_split() - share the CPUs of a set among several threads
+ * @set: the consumer of a set; it becomes the first of @parts
+ * @n: how many parts, from 1 to 65535
+ * @parts: set to the parts, each of which must be closed
+ *
+ * Part i reads the CPUs whose number, divided by @n, leaves i. A part is woken
+ * only for those, if it waits in spscq_peek_events() or spscq_wait(). Polling and
+ * the watermark remain matters of the whole set.
+ *
+ * Return: 0, -EINVAL if @set is not a set or is a part already, or an error of
+ * spscq_from_fd() or dup(2). @set is then as it was.
+ */
+int spscq_split(struct spscq_end *set, unsigned int n, struct spscq_end **parts);
+
+/**
  * spscq_push() - queue a word
  * @end: the producer of a slot channel
  * @word: not zero

@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: MIT
+/*
+ * Reading one lane of a set. A lane is a channel like any other, except that it
+ * shares the set's descriptor, and is reset rather than given up if it is corrupt.
+ */
+#include <sys/ioctl.h>
+
+#include "lane.h"
+#include "queue/consumer.h"
+#include "queue/ready.h"
+
+/* What a lane needs beyond its handle. */
+struct spscq_lane_handle {
+	struct spscq_handle handle;
+	struct spscq_handle *set;
+};
+
+static struct spscq_handle *spscq_set_of(struct spscq_handle *handle)
+{
+	return ((struct spscq_lane_handle *)handle)->set;
+}
+
+static struct spscq_segment *spscq_lane_segment(struct spscq_handle *handle, __u32 number)
+{
+	return spscq_set_of(handle)->ops->segment(spscq_set_of(handle), number);
+}
+
+static void spscq_lane_trim(struct spscq_handle *handle, __u32 number)
+{
+	spscq_set_of(handle)->ops->trim(spscq_set_of(handle), number);
+}
+
+static __u32 spscq_lane_request(struct spscq_handle *handle, enum spscq_request request)
+{
+	/* One broken lane does not break the set. */
+	if (request == SPSCQ_REQ_BREAK)
+		return 0;
+	return spscq_set_of(handle)->ops->request(spscq_set_of(handle), request);
+}
+
+/* A lane is only ever looked at, so it needs no others. */
+static const struct spscq_host_ops spscq_lane_ops = {
+	.segment = spscq_lane_segment,
+	.trim = spscq_lane_trim,
+	.request = spscq_lane_request,
+};
+
+/* Take up the lane's consumer. Returns -EAGAIN if the lane has had no event yet. */
+static int spscq_open_lane(struct spscq_handle *set, struct spscq_reader *reader)
+{
+	struct spscq_side *side = &spscq_lane_of(set, reader)->side[SPSCQ_CONSUMER];
+	struct spscq_lane_handle *lane;
+	/* The lane has its segment before its first event, so read the head first. */
+	__u64 head = spscq_load_acquire(&spscq_lane_of(set, reader)->side[SPSCQ_PRODUCER].pos);
+	int err;
+
+	/* Pairs with the release in spscq_restart(). */
+	if (!spscq_load_acquire(&side->segment))
+		return head == spscq_load(&side->pos) ? -EAGAIN : -EPROTO;
+	lane = calloc(1, sizeof(*lane));
+	if (!lane)
+		return -ENOMEM;
+	lane->set = set;
+	lane->handle.ops = &spscq_lane_ops;
+	spscq_shm_init_lane(&lane->handle.priv.shm, &set->priv.shm, reader->index);
+	reader->handle = &lane->handle;
+	err = spscq_end_load(&lane->handle.priv, SPSCQ_CONSUMER);
+	lane->handle.priv.loss_mode = SPSCQ_LOSS_ON;
+	return err;
+}
+
+/* Have the module reset a lane that is corrupt. What it drops is then reported as lost. */
+int spscq_recover_lane(struct spscq_handle *set, struct spscq_reader *reader)
+{
+	free(reader->handle);
+	reader->handle = NULL;
+	return ioctl(set->fd, SPSCQ_IOC_RECOVER, (unsigned long)reader->index) ? -errno : 0;
+}
+
+static int spscq_find_event(struct spscq_handle *set, struct spscq_reader *reader)
+{
+	int err = reader->handle ? 0 : spscq_open_lane(set, reader);
+
+	/* A lane that overwrites must not pass for empty just because it is too fast for us. */
+	if (!err) {
+		do
+			err = spscq_find_data(&reader->handle->priv);
+		while (err == -EAGAIN && reader->handle->priv.outrun);
+	}
+	if (err == -EAGAIN || err == -EPIPE)
+		return spscq_read_stamp(set, reader) & SPSCQ_STAMP_BROKEN ? -EPROTO : -EAGAIN;
+	if (err)
+		return err;
+	reader->at = reader->handle->priv.end.pos;
+	return spscq_read_event(reader) ? 0 : -EPROTO;
+}
+
+/**
+ * spscq_fetch() - find what a lane has to give next
+ * @set: the consumer of the set
+ * @reader: the lane, of which no event is peeked
+ * @scanning: all lanes are being looked at
+ *
+ * A lane that has no segment can lose events faster than they are reported. It
+ * must not starve the others, so its losses are looked for only in a scan.
+ *
+ * Return: 0 if there is an event or a loss, -EAGAIN if not, or another errno.
+ */
+int spscq_fetch(struct spscq_handle *set, struct spscq_reader *reader, bool scanning)
+{
+	int err = spscq_find_event(set, reader);
+
+	if (err == -EPROTO) {
+		/* Only a reader can have the set as a whole marked broken. */
+		if (set->ops->request(set, SPSCQ_REQ_SYNC) & SPSCQ_SIG_BROKEN)
+			return -EPROTO;
+		err = spscq_recover_lane(set, reader) ?: -EAGAIN;
+		scanning = true;
+	}
+	reader->gap = err == -ENOBUFS || ((!err || (err == -EAGAIN && scanning)) &&
+					  spscq_lane_stray(spscq_lane_of(set, reader)));
+	if (!reader->gap)
+		return err;
+	reader->time = 0;
+	return 0;
+}
+
+/* Take the report of the loss that spscq_fetch() has found. Returns how many events it was. */
+__u64 spscq_take_loss(struct spscq_handle *set, struct spscq_reader *reader)
+{
+	struct spscq_lane *lane = spscq_lane_of(set, reader);
+	__s64 in_gap = reader->handle ? spscq_pop_lost(&reader->handle->priv.end) : 0;
+	__u64 *told = &lane->side[SPSCQ_CONSUMER].stray, stray = spscq_lane_stray(lane);
+
+	spscq_store(told, spscq_load(told) + stray);
+	return stray + (in_gap > 0 ? in_gap : 0);
+}
+
+/* Stop looking at an empty lane until its next emit. */
+void spscq_retire_lane(struct spscq_handle *set, struct spscq_reader *reader)
+{
+	__u32 *word = &set->priv.shm.active[reader->index / 32], bit = 1U << reader->index % 32;
+	const struct spscq_lane *lane = spscq_lane_of(set, reader);
+	const struct spscq_side *side = lane->side;
+
+	__atomic_fetch_and(word, ~bit, __ATOMIC_RELAXED);
+	/* (k) pairs with (K) in spscq_lane_begin(): it sees the bit clear, or we see its stamp. */
+	spscq_mb();
+	if (spscq_read_stamp(set, reader) != reader->stamp || spscq_lane_stray(lane) ||
+	    spscq_load(&side[SPSCQ_PRODUCER].pos) != spscq_load(&side[SPSCQ_CONSUMER].pos) ||
+	    (reader->handle && spscq_shm_gap_pending(&reader->handle->priv.shm,
+						     reader->handle->priv.end.pos)))
+		__atomic_fetch_or(word, bit, __ATOMIC_RELAXED);
+}
