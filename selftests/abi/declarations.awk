@@ -55,9 +55,11 @@ struct && NF {
 	print "struct", struct
 }
 
-prototype || /^[_a-z].*[ *]_*spscq_[a-z0-9_]+\(/ && !/^(static|spscq_inline) / {
+# The library exports the inline functions too.
+prototype || /^[_a-z].*[ *]_*spscq_[a-z0-9_]+\(/ && !/^static / {
 	prototype = prototype " " $0
-	if (/;[ \t]*$/) {
+	if (/;[ \t]*$/ || prototype ~ /^ spscq_inline .*\)$/) {
+		sub(/^ spscq_inline /, "", prototype)
 		print_function(squeeze(prototype))
 		prototype = ""
 	}

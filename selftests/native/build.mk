@@ -63,7 +63,7 @@ TEST_FILES += $(HEADER_TESTS)
 $(HEADER_TESTS): $(NATIVE)/header-%: selftests/native/header.c $(LIB_SHARED)
 	$(say) CC $@
 	$(Q)mkdir -p $(@D)
-	$(Q)$(HEADER_$*) -O2 -Wall -Wextra -Wpedantic -Wcast-qual -Wundef -Werror \
+	$(Q)$(HEADER_$*) -O2 -Wall -Wextra -Wpedantic -Wcast-qual -Wundef -Wshadow -Werror \
 		-Iuapi -Iuserspace/lib/include -o $@ $< \
 		-L$(O)/lib -lspscq -Wl,-rpath,'$$ORIGIN/../../lib'
 

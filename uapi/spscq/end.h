@@ -204,15 +204,21 @@ int spscq_recover(struct spscq_end *end);
  */
 int spscq_close(struct spscq_end *end);
 
+/* In C++ the function hides the struct, as stat() does, and g++ would warn of that. */
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wshadow"
 /**
  * spscq_stat() - read a channel's identity and counters
  * @end: either end; may be in use by another thread
  * @stat: the result
  *
+ * C++ must call the type "struct spscq_stat", since this function has its name.
+ *
  * Context: May sleep.
  * Return: 0 or a negative errno.
  */
 int spscq_stat(struct spscq_end *end, struct spscq_stat *stat);
+#pragma GCC diagnostic pop
 
 /**
  * spscq_get_layout() - a channel's geometry

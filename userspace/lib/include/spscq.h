@@ -386,7 +386,7 @@ spscq_inline int spscq_reserve_items(struct spscq_end *end, unsigned int n, void
  *
  * Return: 0, -EINVAL or -ENOMEM.
  */
-static inline int spscq_list_init(struct spscq_list *list, unsigned int cache)
+spscq_inline int spscq_list_init(struct spscq_list *list, unsigned int cache)
 {
 	return __spscq_list_init(list, cache, 0);
 }
@@ -398,7 +398,7 @@ static inline int spscq_list_init(struct spscq_list *list, unsigned int cache)
  *
  * Return: 0, -EINVAL for NULL, or -ENOMEM.
  */
-static inline int spscq_list_push(struct spscq_list *list, void *ptr)
+spscq_inline int spscq_list_push(struct spscq_list *list, void *ptr)
 {
 	return __spscq_list_push(list, ptr, 0);
 }
