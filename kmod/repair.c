@@ -70,13 +70,13 @@ static void spscq_repair_chain(struct spscq_channel *ch, u32 moving)
 	u64 changed = state ^ READ_ONCE(chain->state_before);
 	u32 number = moving;
 
-	if (changed >= SPSCQ_CHAIN_EVICTED)
+	if (changed & SPSCQ_CHAIN_EVICTED)
 		number = READ_ONCE(chain->evicting);
 	if (number && changed & SPSCQ_CHAIN_LINKED) {
 		WRITE_ONCE(side->segment, number);
 		WRITE_ONCE(side->base, READ_ONCE(side->pos));
 	} else if (number && !spscq_in_cache(&ch->shm, number)) {
-		if (changed >= SPSCQ_CHAIN_EVICTED)
+		if (changed & SPSCQ_CHAIN_EVICTED)
 			WRITE_ONCE(side->lost[SPSCQ_LOST_OVERWRITTEN],
 				   READ_ONCE(chain->evicted_after));
 		spscq_pool_trim_locked(&ch->pool, number);

@@ -109,6 +109,8 @@ static bool spscq_extend_chain(struct spscq_priv *priv, __u32 number)
 		count = spscq_chain_count(state);
 		longer = count ? state : (state & ~(__u64)SPSCQ_CHAIN_MASK) | number;
 		longer = (longer + (1U << SPSCQ_CHAIN_BITS)) ^ SPSCQ_CHAIN_LINKED;
+		/* Or two claims and two links could restore a state that another lane has read. */
+		longer += 2 * SPSCQ_CHAIN_EVICTED;
 		/* (J) pairs with (j) in spscq_read_link() and spscq_claim(). It is also (D). */
 	} while (!spscq_cmpxchg(&priv->shm.chain->state, state, longer));
 	return true;

@@ -140,6 +140,9 @@ static int spscq_layout_pool(struct spscq_layout *layout, const struct spscq_par
 		return 0;
 	if (layout->max_segments >= SPSCQ_CHAIN_MASK)
 		return -EFBIG;
+	/* Freeing takes time, so it must begin only when enough segments would be left. */
+	if (!params->cache)
+		layout->cache = spscq_max(layout->cache, SPSCQ_MIN_OVERWRITE - 1);
 	return layout->max_segments < SPSCQ_MIN_OVERWRITE ? -EINVAL : 0;
 }
 

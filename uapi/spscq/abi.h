@@ -72,7 +72,7 @@ enum spscq_format {
  *	length; 0 selects 4096, or what the ring holds if that is less.
  *	Slots: 0 or 8. Bytes: 0 or 1.
  * @cache: unbounded only: drained segments kept for reuse. 0 selects as many
- *	as fit in 96 KiB, and at least 2.
+ *	as fit in 96 KiB, and at least 2, or 3 with %SPSCQ_OVERWRITE.
  * @reserve: unbounded only: segments kept ready while kernel code is the
  *	producer, for pushes that cannot sleep. 0 selects 1.
  * @reserved: must be zero

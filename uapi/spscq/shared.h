@@ -162,7 +162,7 @@ struct spscq_history {
 #define SPSCQ_CHAIN_BITS	20	/* the oldest segment's number, and then the count */
 #define SPSCQ_CHAIN_LINKED	(1ULL << 40)	/* flips when the producer adds a segment */
 #define SPSCQ_CHAIN_CLAIMED	(1ULL << 41)	/* flips when the consumer takes one */
-#define SPSCQ_CHAIN_EVICTED	(1ULL << 42)	/* and up: counts those that a producer takes */
+#define SPSCQ_CHAIN_EVICTED	(1ULL << 42)	/* and up: plus 1 to evict, plus 2 to add */
 
 /**
  * struct spscq_tally - what a consumer has missed through overwriting
