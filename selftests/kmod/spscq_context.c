@@ -47,6 +47,8 @@ static int context_push(void)
 
 	if (layout->format == SPSCQ_SLOTS)
 		return spscq_push(ctx.end, ctx.queued + 1, GFP_ATOMIC);
+	if (layout->format == SPSCQ_BYTES)
+		return min(spscq_push_items(ctx.end, &(u8){ ctx.queued + 1 }, 1, GFP_ATOMIC), 0);
 	err = spscq_reserve(ctx.end, len, &item, GFP_ATOMIC);
 	if (err)
 		return err;

@@ -256,6 +256,7 @@ static int end_change(struct test_end *k, const struct kernel_call *call, const 
 static int end_try(struct spscq_end *end, const struct kernel_call *call, void *buf)
 {
 	bool slots = spscq_get_layout(end)->format == SPSCQ_SLOTS;
+	bool bytes = spscq_get_layout(end)->format == SPSCQ_BYTES;
 	gfp_t gfp = call->atomic ? GFP_ATOMIC : GFP_KERNEL;
 	unsigned long flags = 0;
 	int ret;
@@ -270,6 +271,10 @@ static int end_try(struct spscq_end *end, const struct kernel_call *call, void *
 		ret = spscq_skip(end, call->arg);
 	else if (call->op == END_POP_LOST)
 		ret = min_t(s64, spscq_pop_lost(end), INT_MAX);
+	else if (bytes && call->op == END_PUT)
+		ret = call->len == 1 ? min(spscq_push_items(end, buf, 1, gfp), 0) : -EMSGSIZE;
+	else if (bytes)
+		ret = spscq_pop_items(end, buf, call->len);
 	else if (call->op == END_PUT && !slots)
 		ret = spscq_push_record(end, buf, call->len, gfp);
 	else if (call->op == END_PUT)

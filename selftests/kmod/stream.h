@@ -15,7 +15,7 @@
 
 #define STREAM_MAX_BATCH	64
 
-/* Which verbs to use. A format that lacks them falls back on STREAM_SINGLE. */
+/* Which verbs to use. A format that lacks them falls back on STREAM_SINGLE or BATCH. */
 enum stream_verbs {
 	STREAM_SINGLE,		/* the waiting verbs, which count no drops */
 	STREAM_BATCH,		/* batches of words or of fixed items */
@@ -40,11 +40,30 @@ static inline size_t stream_buf_size(const struct spscq_layout *layout)
 	return (size_t)layout->item_size * (layout->format == SPSCQ_RECORDS ? 1 : STREAM_MAX_BATCH);
 }
 
+/* Push or pop one plain byte, for which no verb waits. Returns 1 or a negative errno. */
+static inline int byte_move(struct spscq_end *end, bool put, void *byte, __s64 timeout_ns)
+{
+	int ret;
+
+	do {
+		ret = put ? STREAM_PUSH(spscq_push_items, end, byte, 1) :
+			    spscq_pop_items(end, byte, 1);
+		if (ret == -EAGAIN && timeout_ns)
+			ret = spscq_wait(end, timeout_ns);
+	} while (!ret);
+	return ret;
+}
+
 /* Any format, a slot being an item of 8 bytes. Returns 0 or a negative errno. */
 static inline int item_put(struct spscq_end *end, const void *item, size_t len, __s64 timeout_ns)
 {
 	__u64 word;
+	int ret;
 
+	if (spscq_get_layout(end)->format == SPSCQ_BYTES) {
+		ret = len == 1 ? byte_move(end, true, (void *)item, timeout_ns) : -EMSGSIZE;
+		return ret < 0 ? ret : 0;
+	}
 	if (spscq_get_layout(end)->format != SPSCQ_SLOTS)
 		return spscq_push_record_wait(end, item, len, timeout_ns);
 	if (len != sizeof(word))
@@ -59,6 +78,8 @@ static inline int item_get(struct spscq_end *end, void *item, size_t size, __s64
 	__u64 word;
 	int err;
 
+	if (spscq_get_layout(end)->format == SPSCQ_BYTES)
+		return size ? byte_move(end, false, item, timeout_ns) : -EMSGSIZE;
 	if (spscq_get_layout(end)->format != SPSCQ_SLOTS)
 		return spscq_pop_record_wait(end, item, size, timeout_ns);
 	if (size < sizeof(word))
@@ -77,6 +98,8 @@ static inline enum stream_verbs stream_pick(const struct stream *s, __u64 left, 
 	*n = 1 + (hash >> 8) % STREAM_MAX_BATCH;
 	if (*n > left)
 		*n = left;
+	if (s->layout->format == SPSCQ_BYTES && s->verbs != STREAM_SINGLE)
+		return STREAM_BATCH;
 	if (s->verbs != STREAM_MIXED)
 		return s->verbs;
 	return (enum stream_verbs)((__u32)(hash >> 32) % STREAM_MIXED);
@@ -103,7 +126,7 @@ static inline int stream_put_many(struct stream *s, enum stream_verbs verbs, uns
 		pattern_fill(s->buf + i * size, size, s->next + i);
 	if (s->layout->format == SPSCQ_FIXED && n == 1)
 		return STREAM_PUSH(spscq_push_item, s->end, s->buf, size) ?: 1;
-	if (s->layout->format == SPSCQ_FIXED)
+	if (s->layout->format != SPSCQ_SLOTS)
 		return STREAM_PUSH(spscq_push_items, s->end, s->buf, n);
 	if (verbs == STREAM_BATCH)
 		return STREAM_PUSH(spscq_push_batch, s->end, words, n);
@@ -202,7 +225,7 @@ static inline int stream_get_many(struct stream *s, unsigned int n)
 
 	if (s->layout->format == SPSCQ_SLOTS)
 		ret = spscq_pop_batch(s->end, s->buf, n);
-	else if (n == 1)
+	else if (n == 1 && s->layout->format == SPSCQ_FIXED)
 		ret = spscq_pop_item(s->end, s->buf, size) ?: 1;
 	else
 		ret = spscq_pop_items(s->end, s->buf, n);
