@@ -268,7 +268,7 @@ void spscq_set_notify(struct spscq_end *end, void (*notify)(struct spscq_end *en
 
 	if (port->notify)
 		remove_wait_queue(&port->wq, &port->notify_entry);
-	port->notify = notify;
+	WRITE_ONCE(port->notify, notify);
 	port->notify_data = data;
 	port->priv.notified = notify;
 	if (!notify)

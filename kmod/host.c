@@ -129,13 +129,31 @@ void spscq_host_staging(struct spscq_priv *priv)
 {
 }
 
+static void spscq_arm_notify(struct spscq_port *port)
+{
+	/* The other end's signal says whether this one is armed. */
+	if (READ_ONCE(port->notify) &&
+	    !(READ_ONCE(spscq_other(port)->signal.flags) & SPSCQ_SIG_WAITING))
+		spscq_defer(&port->defer, SPSCQ_REQ_ARM);
+}
+
 void spscq_host_stalled(struct spscq_priv *priv)
 {
-	struct spscq_port *port = spscq_priv_port(priv);
+	spscq_arm_notify(spscq_priv_port(priv));
+}
 
-	/* The other end's signal says whether this one is armed. */
-	if (port->notify && !(READ_ONCE(spscq_other(port)->signal.flags) & SPSCQ_SIG_WAITING))
-		spscq_defer(&port->defer, SPSCQ_REQ_ARM);
+void spscq_host_seen_stalled(const struct spscq_priv *priv, enum spscq_role role)
+{
+	struct spscq_port *port = &spscq_priv_port(priv)->ch->port[role];
+	const struct spscq_shm *shm = &port->ch->shm;
+
+	/* Such an end is ready as it is, and a callback that counts would be called for ever. */
+	if (READ_ONCE(port->signal.flags) & SPSCQ_SIG_STOP)
+		return;
+	if (role == SPSCQ_CONSUMER && READ_ONCE(port->priv.loss_mode) &&
+	    spscq_shm_gap_pending(shm, spscq_shm_pos(shm, SPSCQ_CONSUMER)))
+		return;
+	spscq_arm_notify(port);
 }
 
 int spscq_host_sleep(struct spscq_priv *priv, s64 timeout_ns)

@@ -36,6 +36,8 @@ __u32 spscq_host_request(struct spscq_priv *priv, enum spscq_request request);
 void spscq_host_staging(struct spscq_priv *priv);
 /* An operation is about to fail for lack of room or data. */
 void spscq_host_stalled(struct spscq_priv *priv);
+/* A count has shown that the end of @role cannot move. Any thread, on behalf of either end. */
+void spscq_host_seen_stalled(const struct spscq_priv *priv, enum spscq_role role);
 /* Sleep until the end is ready or stopped: 0, -ETIMEDOUT, or the error for a signal. */
 int spscq_host_sleep(struct spscq_priv *priv, __s64 timeout_ns);
 /* Monotonic nanoseconds. */

@@ -70,9 +70,20 @@ const struct spscq_layout *spscq_get_layout(const struct spscq_end *end)
 }
 EXPORT_SYMBOL_GPL(spscq_get_layout);
 
+/* Whoever learns that an end cannot move may go on to wait for its notify callback. */
+static bool spscq_tell_stall(const struct spscq_end *end, enum spscq_role role, bool stalled)
+{
+	if (stalled)
+		spscq_host_seen_stalled(spscq_priv(end), role);
+	return stalled;
+}
+
 __u64 spscq_length(const struct spscq_end *end)
 {
-	return spscq_shm_length(&spscq_priv(end)->shm);
+	__u64 length = spscq_shm_length(&spscq_priv(end)->shm);
+
+	spscq_tell_stall(end, SPSCQ_CONSUMER, !length);
+	return length;
 }
 EXPORT_SYMBOL_GPL(spscq_length);
 
@@ -80,7 +91,7 @@ bool spscq_empty(const struct spscq_end *end)
 {
 	if (end->flags & SPSCQ_SET)
 		return !spscq_length(end);
-	return spscq_shm_empty(&spscq_priv(end)->shm);
+	return spscq_tell_stall(end, SPSCQ_CONSUMER, spscq_shm_empty(&spscq_priv(end)->shm));
 }
 EXPORT_SYMBOL_GPL(spscq_empty);
 
@@ -88,10 +99,11 @@ bool spscq_full(const struct spscq_end *end)
 {
 	const struct spscq_priv *priv = spscq_priv(end);
 	__u64 needed = spscq_shm_tail_for_one(&priv->shm);
+	bool full = __spscq_before(spscq_shm_pos(&priv->shm, SPSCQ_CONSUMER), needed) &&
+		    !spscq_shm_cached(&priv->shm) && !spscq_shm_evictable(&priv->shm) &&
+		    !spscq_host_can_grow(priv);
 
-	return __spscq_before(spscq_shm_pos(&priv->shm, SPSCQ_CONSUMER), needed) &&
-	       !spscq_shm_cached(&priv->shm) && !spscq_shm_evictable(&priv->shm) &&
-	       !spscq_host_can_grow(priv);
+	return spscq_tell_stall(end, SPSCQ_PRODUCER, full);
 }
 EXPORT_SYMBOL_GPL(spscq_full);
 

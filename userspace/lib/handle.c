@@ -85,6 +85,10 @@ void spscq_host_stalled(struct spscq_priv *priv)
 {
 }
 
+void spscq_host_seen_stalled(const struct spscq_priv *priv, enum spscq_role role)
+{
+}
+
 int spscq_host_sleep(struct spscq_priv *priv, __s64 timeout_ns)
 {
 	struct spscq_handle *handle = spscq_priv_handle(priv);

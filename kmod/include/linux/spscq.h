@@ -174,6 +174,8 @@ int spscq_remove(const char *name);
  *
  * @notify is called if the end is ready now or when it first is, and again
  * after each operation that found no room or no item, once that is worth retrying.
+ * spscq_empty(), spscq_length() and spscq_full() count as such operations, on
+ * either end, so a poll() or a wait_event() can be built on them.
  * It is also called when the channel stops, and when a named one starts again. Extra
  * calls are possible. A consumer that stops at its budget has not seen -EAGAIN,
  * so it must schedule itself again.

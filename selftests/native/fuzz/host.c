@@ -149,6 +149,10 @@ void spscq_host_stalled(struct spscq_priv *priv)
 {
 }
 
+void spscq_host_seen_stalled(const struct spscq_priv *priv, enum spscq_role role)
+{
+}
+
 /* Nobody else runs, so an end that would sleep gets a signal. */
 int spscq_host_sleep(struct spscq_priv *priv, __s64 timeout_ns)
 {
