@@ -110,10 +110,7 @@ struct file *spscq_to_file(struct spscq_end *end, unsigned int flags)
 		return file;
 
 	spscq_set_notify(end, NULL, NULL);
-	spscq_port_unload(port);
-	if (port->role == SPSCQ_PRODUCER)
-		spscq_reserve_stop(&port->ch->reserve);
-	spscq_port_set_holder(port, SPSCQ_END_PROCESS);
+	spscq_port_leave_kernel(port);
 	spscq_file_bind(file, port);
 	return file;
 }

@@ -71,6 +71,15 @@ int spscq_port_attach(struct spscq_port *port, enum spscq_end_state state)
 	return 0;
 }
 
+/* Pass an end that kernel code holds to the calling process. */
+void spscq_port_leave_kernel(struct spscq_port *port)
+{
+	spscq_port_unload(port);
+	if (port->role == SPSCQ_PRODUCER)
+		spscq_reserve_stop(&port->ch->reserve);
+	spscq_port_set_holder(port, SPSCQ_END_PROCESS);
+}
+
 static void spscq_port_vacate(struct spscq_port *port, enum spscq_end_state state)
 {
 	struct spscq_set *set = port->role == SPSCQ_CONSUMER ? port->ch->set : NULL;

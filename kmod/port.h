@@ -7,6 +7,7 @@
 
 int spscq_port_attach(struct spscq_port *port, enum spscq_end_state state);
 void spscq_port_set_holder(struct spscq_port *port, enum spscq_end_state state);
+void spscq_port_leave_kernel(struct spscq_port *port);
 void spscq_port_detach(struct spscq_port *port);
 void spscq_port_abandon(struct spscq_port *port);
 void spscq_port_shutdown(struct spscq_port *port);

@@ -3,8 +3,8 @@
  * The module's record of a channel and of its two ends. docs/architecture.md
  * has a map of the files. The locks nest in this order:
  *
- *   spscq_file.io_lock
- *     mmap_lock, or spscq_set.lock
+ *   spscq_file.io_lock, or the mutex of share.c
+ *     mmap_lock, and then spscq_node.lock; or spscq_set.lock
  *       spscq_pool.lock
  *         i_mmap_rwsem, or the lock of spscq_pool.table
  *         spscq_channel.lock, or the lock of a spscq_port.wq; never both
@@ -53,6 +53,7 @@ struct spscq_port {
 	struct spscq_defer defer;	/* a kernel end's requests */
 	wait_queue_head_t wq;
 	struct wait_queue_entry notify_entry;
+	struct file *share;		/* has the end for a driver's device node: see share.c */
 } ____cacheline_aligned_in_smp;
 
 enum spscq_origin {

@@ -318,6 +318,8 @@ enum spscq_request {
 #define SPSCQ_IOC_TRIM		_IO(SPSCQ_IOC_MAGIC, 0x18)	/* a segment number */
 #define SPSCQ_IOC_ABANDON	_IO(SPSCQ_IOC_MAGIC, 0x19)	/* 0 */
 #define SPSCQ_IOC_GAP		_IO(SPSCQ_IOC_MAGIC, 0x1a)	/* spscq_gap_arg */
+#define SPSCQ_IOC_BATCH		_IO(SPSCQ_IOC_MAGIC, 0x1b)	/* 1 or 0 */
+#define SPSCQ_IOC_ROLE		_IO(SPSCQ_IOC_MAGIC, 0x1c)	/* enum spscq_role */
 #define SPSCQ_IOC_RECOVER	_IO(SPSCQ_IOC_MAGIC, 0x1d)	/* 0; for a set, a lane */
 
 #endif /* _UAPI_SPSCQ_ABI_H */

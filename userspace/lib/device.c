@@ -159,16 +159,27 @@ static const struct spscq_host_ops spscq_fd_ops = {
 	.close = spscq_fd_close,
 };
 
+/* Describe the end with @role. A driver's device node may have both, and must be told which. */
+static int spscq_fd_info(int fd, enum spscq_role role, struct spscq_info_arg *info)
+{
+	int err = spscq_ioctl(fd, SPSCQ_IOC_INFO, (uintptr_t)info);
+
+	if (err || info->role == role)
+		return err == -ENOTTY ? -EINVAL : err;
+	err = spscq_ioctl(fd, SPSCQ_IOC_ROLE, role);
+	if (err)
+		return err == -EBUSY ? err : -EINVAL;
+	return spscq_ioctl(fd, SPSCQ_IOC_INFO, (uintptr_t)info);
+}
+
 int spscq_from_fd(int fd, enum spscq_role role, struct spscq_end **end)
 {
 	struct spscq_handle model = { .ops = &spscq_fd_ops, .fd = fd };
 	struct spscq_info_arg info = { .argsz = sizeof(info) };
-	int err = spscq_ioctl(fd, SPSCQ_IOC_INFO, (uintptr_t)&info);
+	int err = spscq_fd_info(fd, role, &info);
 
 	if (err)
-		return err == -ENOTTY ? -EINVAL : err;
-	if (info.role != role)
-		return -EINVAL;
+		return err;
 	if (info.layout.format > SPSCQ_BYTES)
 		return -EOPNOTSUPP;
 	if (info.layout.map_bytes > PTRDIFF_MAX)
