@@ -263,6 +263,9 @@ static int spscq_look(struct spscq_priv *priv)
 	if (!err)
 		err = spscq_look_here(priv);
 	priv->idle = err == -EAGAIN;
+	/* Or an inline peek could find a word that the next look would give up. */
+	if (priv->idle)
+		spscq_close_window(priv);
 	return err;
 }
 
