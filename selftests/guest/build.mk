@@ -41,6 +41,13 @@ $(O)/obj/m32/%.o: %.c
 $(O)/tests/data/peer32: private LDLIBS += -m32 -static
 $(O)/tests/data/peer32: $(call objects,$(addprefix m32/,$(M32_SOURCES)))
 	$(link)
+
+# The real tcpdump, against which samples.sh checks the packet tap.
+TEST_PACKAGES += tcpdump
+TEST_FILES += $(O)/tests/data/tcpdump
+
+$(O)/tests/data/tcpdump:
+	$(Q)install -D "$$(PATH=$$PATH:/usr/sbin command -v tcpdump)" $@
 endif
 
 # A large real file for file_echo.c: the first 50 MiB of the host's compilers.

@@ -41,18 +41,18 @@ sink() {
 	rmmod spscq_sink
 }
 
-tracer() {
+tracer_with_the_command() {
 	insmod /modules/spscq_tracer.ko
-	[ "$(spscq list | grep -c '^kernel.sched.* unbounded ')" -eq "$(nproc)" ]
-	spscq recv kernel.sched.0 >out &
-	taskset -c 0 spscq --version
+	[ "$(spscq list | grep -c '^kernel.sched')" -eq 1 ]
+	spscq recv kernel.sched >out &
+	spscq --version
 	await grep -q spscq out
 	rmmod spscq_tracer
 	wait $!
 }
 
-tracer_with_liburing() {
-	which sched-trace || skip 'built without liburing'
+tracer() {
+	fails 1 'is spscq_tracer loaded' sched-trace
 	printf '#!/bin/sh\nsleep 0.01\n:\n' >marked-task
 	chmod +x marked-task
 	insmod /modules/spscq_tracer.ko
@@ -66,6 +66,34 @@ tracer_with_liburing() {
 	rmmod spscq_tracer
 	wait $reader
 	[ "$(tail -n 1 out)" = "received $(logged spscq_tracer) events, 0 dropped" ]
+	sed '$d' out | sort -c -s -n
+}
+
+# dump FILE: the frames of a pcap file as tcpdump decodes them, without their times.
+dump() {
+	"$SPSCQ_DATA/tcpdump" -Z root -t -n -e -xx -r "$1" udp
+}
+
+# The sample must capture what tcpdump does, in the same order, from a sender that changes CPUs.
+tap() {
+	[ -x "$SPSCQ_DATA/tcpdump" ] || skip 'there is no tcpdump for this architecture'
+	if [ ! -e /modules/spscq_tap.ko ] || [ ! -e /proc/net/packet ] || [ ! -e /proc/net/udp ]; then
+		skip 'the kernel has no networking'
+	fi
+	fails 1 'is spscq_tap loaded' tap-pcap
+	ip link set lo up
+	insmod /modules/spscq_tap.ko
+	tap-pcap >ours &
+	reader=$!
+	"$SPSCQ_DATA/tcpdump" -Z root -i lo -B 32768 -s 4092 -c 500 -w theirs udp 2>said &
+	await grep -q 'listening on lo' said
+	"$SPSCQ_DATA/udp-burst" 500
+	wait $!
+	rmmod spscq_tap
+	wait $reader
+	dump ours >ours.txt
+	dump theirs | cmp - ours.txt
+	[ "$(grep -c ': UDP, length ' ours.txt)" -eq 500 ]
 }
 
 pass_end() {
@@ -83,8 +111,7 @@ pipeline() {
 }
 
 demo() {
-	which sched-trace || skip 'built without liburing'
 	prints 'all numbers add up' env SPSCQ_SLOW=1 spscq-demo
 }
 
-run_cases sensor sink tracer tracer_with_liburing pass_end pipeline demo
+run_cases sensor sink tracer tracer_with_the_command tap pass_end pipeline demo

@@ -1,21 +1,17 @@
 # SPDX-License-Identifier: MIT
 #
-# Builds a copy of this directory against an installed libspscq. sched-trace
-# needs liburing; "make URING=no" leaves it out.
+# Builds a copy of this directory against an installed libspscq.
 
 PKG_CONFIG ?= pkg-config
 CFLAGS ?= -O2 -g -Wall
-PROGRAMS := pass-end sensor-reader sink-feeder $(if $(filter no,$(URING)),,sched-trace)
-PACKAGES := spscq
+PROGRAMS := pass-end sched-trace sensor-reader sink-feeder tap-pcap
 
 .PHONY: all clean
 all: $(PROGRAMS)
 
-sched-trace: PACKAGES += liburing
-
 %: %.c
 	$(CC) -D_GNU_SOURCE $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -o $@ $< \
-		$$($(PKG_CONFIG) --cflags --libs $(PACKAGES))
+		$$($(PKG_CONFIG) --cflags --libs spscq)
 
 clean:
 	$(RM) $(PROGRAMS)

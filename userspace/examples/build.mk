@@ -1,15 +1,12 @@
 # SPDX-License-Identifier: MIT
 #
-# The examples are not part of "make all", which must not need liburing.
+# The examples are not part of "make all".
 
-EXAMPLES := $(addprefix $(O)/bin/,pass-end sensor-reader sink-feeder \
-	$(if $(URING_LIBS),sched-trace))
+EXAMPLES := $(addprefix $(O)/bin/,pass-end sched-trace sensor-reader sink-feeder tap-pcap)
 DEMO := $(O)/tests/data/spscq-demo
 
 $(EXAMPLES): $(O)/bin/%: $(O)/obj/userspace/examples/%.o $(LIB_STATIC)
 	$(link)
-
-$(O)/bin/sched-trace: LDLIBS += $(URING_LIBS)
 
 $(DEMO): userspace/examples/demo.sh
 	$(Q)install -D $< $@
@@ -25,10 +22,9 @@ demo-programs: $(O)/bin/spscq $(EXAMPLES) $(DEMO)
 
 # A make of its own, so that the packages are there before anything is compiled.
 demo:
-	$(if $(URING_LIBS),,$(error the demo needs liburing: leave URING=no out))
-	$(Q)scripts/need gcc libc6-dev liburing-dev
+	$(Q)scripts/need gcc libc6-dev
 	$(Q)$(MAKE) $(JOBS) demo-programs
 	$(Q)SPSCQ_BUILD=$(abspath $(O)) selftests/vm/run --add $(DEMO) -- $(notdir $(DEMO))
 
-HELP += examples 'the example programs, in $(O)/bin/; they need liburing, or URING=no' \
+HELP += examples 'the example programs, in $(O)/bin/' \
 	demo 'stream scheduler events and feed a kernel thread, in a QEMU guest'

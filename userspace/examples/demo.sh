@@ -20,11 +20,9 @@ heading() {
 	printf '\n== %s\n\n' "$*"
 }
 
-# total KEY: the sum of a counter over the tracer's channels.
-total() {
-	spscq list --json | awk -v key="\"$1\":" '
-		/"kernel\.sched\./ { for (i = 1; i < NF; i++) if ($i == key) sum += $(i + 1) }
-		END { printf "%d\n", sum }'
+# counter KEY: one of the numbers that describe the tracer's set.
+counter() {
+	spscq stat kernel.sched --json | sed -n "s/.*\"$1\": \([0-9]*\).*/\1/p"
 }
 
 # await WHAT COMMAND...
@@ -44,7 +42,7 @@ has_printed() {
 
 # The events never stop, so a few are always on their way.
 has_caught_up() {
-	[ "$(total queued_items)" -lt $((switches / 20)) ]
+	[ "$(counter queued_items)" -lt $((switches / 20)) ]
 }
 
 # Two processes on one CPU, with room for two bytes between them, switch for each byte.
@@ -56,7 +54,7 @@ keep_busy() {
 	spscq rm "busy.$1"
 }
 
-heading "Linux $(uname -r) streams its context switches to a process, a channel per CPU"
+heading "Linux $(uname -r) streams its context switches from all CPUs to a process, in order"
 insmod /modules/spscq_tracer.ko
 sched-trace 8 >"$log" &
 reader=$!
@@ -64,9 +62,9 @@ await "it printed events" has_printed
 cat "$log"
 echo
 spscq list
-idle=$(total memory)
+idle=$(counter memory)
 
-heading "The process stalls while the CPUs are busy, and the channels grow"
+heading "The process stalls while the CPUs are busy, and the set grows"
 kill -STOP $reader
 jobs=
 for cpu in $cpus; do
@@ -82,7 +80,7 @@ heading "It catches up, and the memory goes back"
 kill -CONT $reader
 await "it caught up" has_caught_up
 spscq list
-peak=$(total peak_memory) final=$(total memory)
+peak=$(counter peak_memory) final=$(counter memory)
 
 rmmod spscq_tracer
 wait $reader || die "the reader failed"
@@ -98,7 +96,7 @@ printf '%-16s %8d KiB\n' "initial memory" $((idle / 1024)) "peak memory" $((peak
 	"final memory" $((final / 1024))
 [ "$sent" -eq $((received + dropped)) ] || die "events went missing"
 [ "$received" -ge "$switches" ] || die "too few events arrived"
-[ "$peak" -gt "$idle" ] || die "the channels did not grow"
+[ "$peak" -gt "$idle" ] || die "the set did not grow"
 [ $((final - idle)) -lt $(((peak - idle) / 2)) ] || die "the memory was not given back"
 
 heading "A process feeds a kernel thread, which verifies every word"

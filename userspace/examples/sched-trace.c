@@ -1,63 +1,26 @@
 // SPDX-License-Identifier: MIT
 /*
- * Print the context switches that kmod/samples/spscq_tracer.c reports, until the
- * module is unloaded. One io_uring waits for all CPUs' channels; the events come
- * from the mappings. With LINES, only so many are printed, and the rest counted.
+ * Print the context switches that kmod/samples/spscq_tracer.c reports, from all
+ * CPUs in the order of time, until the module is unloaded. With LINES, only so
+ * many are printed, and the rest counted.
  *
  * usage: sched-trace [LINES]
  */
 #include <ctype.h>
 #include <error.h>
-#include <liburing.h>
-#include <poll.h>
 #include <stdio.h>
-#include <sys/sysinfo.h>
 
 #include <spscq.h>
 
 #define BATCH	256
 
-/* As in the module. If the sizes differ, a pop fails with -EMSGSIZE. */
+/* As in the module. */
 struct switch_event {
-	__u64 seq;
-	__u64 time_ns;
 	__s32 prev_pid;
 	__s32 next_pid;
 	char prev_comm[16];
 	char next_comm[16];
 };
-
-struct cpu {
-	int number;
-	struct spscq_end *consumer;
-	__u64 next_seq;
-};
-
-static struct io_uring ring;
-static __u64 lines = -1ULL, received, dropped;
-
-static void watch(struct cpu *cpu)
-{
-	struct io_uring_sqe *sqe = io_uring_get_sqe(&ring);
-
-	io_uring_prep_poll_add(sqe, spscq_fd(cpu->consumer), POLLIN);
-	io_uring_sqe_set_data(sqe, cpu);
-}
-
-static void attach(struct cpu *cpu, int number)
-{
-	char name[SPSCQ_NAME_SIZE];
-	int err;
-
-	snprintf(name, sizeof(name), "kernel.sched.%d", number);
-	cpu->number = number;
-	/* Waking up is itself a context switch, so do it for many events at once. */
-	err = spscq_attach(name, SPSCQ_CONSUMER, &cpu->consumer) ?:
-	      spscq_set_watermark(cpu->consumer, BATCH, 100 * 1000 * 1000);
-	if (err)
-		error(1, -err, "cannot attach to %s (is spscq_tracer loaded?)", name);
-	watch(cpu);
-}
 
 /* Any process can name itself, also with a terminal's escape sequences. */
 static const char *printable(char comm[16])
@@ -68,70 +31,48 @@ static const char *printable(char comm[16])
 	return comm;
 }
 
-/* One batch, so that a busy CPU cannot starve the others. False at the end of the stream. */
-static bool consume(struct cpu *cpu)
+static void print(const struct spscq_event *event)
 {
-	struct switch_event event;
-	int err = 0;
+	struct switch_event copy;
 
-	for (int i = 0; i < BATCH; i++) {
-		err = spscq_pop_item(cpu->consumer, &event, sizeof(event));
-		if (err)
-			break;
-		if (event.seq < cpu->next_seq)
-			error(1, 0, "cpu%d: event %llu is out of order", cpu->number, event.seq);
-		cpu->next_seq = event.seq + 1;
-		if (received++ < lines)
-			printf("%12.6f cpu%-3d %16.16s %-7d -> %16.16s %d\n", event.time_ns / 1e9,
-			       cpu->number, printable(event.prev_comm), event.prev_pid,
-			       printable(event.next_comm), event.next_pid);
-	}
-	if (err && err != -EAGAIN && err != -EPIPE)
-		error(1, -err, "spscq_pop_item");
-	return err != -EPIPE;
+	if (event->len != sizeof(copy))
+		error(1, 0, "an event has %u bytes, and not %zu", event->len, sizeof(copy));
+	memcpy(&copy, event->data, sizeof(copy));
+	printf("%12.6f cpu%-3u %16.16s %-7d -> %16.16s %d\n", event->time_ns / 1e9, event->cpu,
+	       printable(copy.prev_comm), copy.prev_pid, printable(copy.next_comm), copy.next_pid);
 }
 
 int main(int argc, char **argv)
 {
-	int err, live = get_nprocs_conf();
-	struct cpu *cpus = calloc(live, sizeof(*cpus));
-	struct io_uring_cqe *cqe;
+	__u64 lines = -1ULL, received = 0, dropped = 0;
+	struct spscq_event events[BATCH];
+	struct spscq_end *set;
 	char *rest = "";
+	int n;
 
 	if (argc > 1)
 		lines = strtoull(argv[1], &rest, 10);
 	if (argc > 2 || *rest || (argc > 1 && !isdigit(*argv[1])))
 		error(2, 0, "usage: sched-trace [LINES]");
-	err = cpus ? io_uring_queue_init(live, &ring, 0) : -ENOMEM;
-	if (err)
-		error(1, -err, "io_uring_queue_init");
-	for (int i = 0; i < live; i++)
-		attach(&cpus[i], i);
+	/* Waking up is itself a context switch, so do it for many events at once. */
+	n = spscq_attach("kernel.sched", SPSCQ_CONSUMER, &set) ?:
+	    spscq_set_watermark(set, BATCH, 100 * 1000 * 1000);
+	if (n)
+		error(1, -n, "cannot attach to kernel.sched (is spscq_tracer loaded?)");
 
-	while (live) {
+	while ((n = spscq_peek_events(set, events, BATCH, SPSCQ_FOREVER)) != -EPIPE) {
+		if (n == -ENOBUFS)
+			dropped += events[0].lost;
+		else if (n < 0 && n != -EINTR)
+			error(1, -n, "spscq_peek_events");
+		for (int i = 0; i < n; i++)
+			if (received++ < lines)
+				print(&events[i]);
 		if (fflush(stdout))
 			error(1, errno, "standard output");
-		err = io_uring_submit_and_wait(&ring, 1);
-		if (err < 0 && err != -EINTR)
-			error(1, -err, "io_uring_submit_and_wait");
-
-		while (!io_uring_peek_cqe(&ring, &cqe)) {
-			struct cpu *cpu = io_uring_cqe_get_data(cqe);
-
-			if (cqe->res < 0)
-				error(1, -cqe->res, "poll");
-			io_uring_cqe_seen(&ring, cqe);
-			if (consume(cpu)) {
-				watch(cpu);
-			} else {
-				dropped += spscq_drops(cpu->consumer);
-				spscq_close(cpu->consumer);
-				live--;
-			}
-		}
+		if (n > 0)
+			spscq_release_events(set, n);
 	}
 	printf("received %llu events, %llu dropped\n", received, dropped);
-	io_uring_queue_exit(&ring);
-	free(cpus);
-	return 0;
+	return spscq_close(set) != 0;
 }
