@@ -7,7 +7,7 @@
  * each lane to a single producer. <spscq/set.h> explains the barriers.
  */
 #include <linux/export.h>
-#include <linux/timekeeping.h>
+#include <linux/ktime.h>
 
 #include "lane.h"
 #include "queue/host.h"
