@@ -66,8 +66,9 @@ struct spscq_priv {
 	bool spin_briefly;		/* while backing off from the full spin */
 	struct spscq_backoff spin;
 	struct spscq_backoff slip;
+	struct spscq_backoff burst;	/* consumer: letting the producer finish a burst */
 	__u64 empty_at;		/* consumer: where it last found the ring empty */
-	__u64 slip_at;			/* slot consumer: where it will next look at the head */
+	__u64 slip_at;			/* consumer: where it will next think of slipping */
 
 	struct spscq_shm shm;
 };

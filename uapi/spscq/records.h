@@ -44,21 +44,20 @@ spscq_inline void __spscq_hold(struct spscq_end *end, __u32 held, __u32 items)
 }
 
 /*
- * The kernel has no vector moves. Copied by words, a small item of a known size
- * can stay in registers rather than pass through the caller's stack.
+ * Copied by words, a small item of a known size can stay in registers rather than
+ * pass through the caller's stack. A wider load of fields that were just stored
+ * would also wait for every earlier store, even one to a line that the peer holds.
  */
 spscq_inline void __spscq_copy_item(void *to, const void *from, size_t size)
 {
-#ifdef __KERNEL__
 	if (__builtin_constant_p(size) && size <= 64 && !(size % 8)) {
 		size_t at;
 
 #pragma GCC unroll 8
 		for (at = 0; at < size; at += 8)
-			__builtin_memcpy(to + at, from + at, 8);
+			__builtin_memcpy((char *)to + at, (const char *)from + at, 8);
 		return;
 	}
-#endif
 	memcpy(to, from, size);
 }
 
@@ -114,7 +113,7 @@ spscq_inline int __spscq_push_record(struct spscq_end *end, const void *data, si
 	if (err < 0)
 		return err;
 	if (len)
-		memcpy(to, data, len);
+		__spscq_copy_item(to, data, len);
 	__spscq_commit(end, len);
 	return 0;
 }
