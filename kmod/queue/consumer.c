@@ -4,6 +4,7 @@
  * window on it. It checks each head that it reads before a window depends on it.
  */
 #include "consumer.h"
+#include "empty.h"
 #include "jump.h"
 #include "loss.h"
 #include "signal.h"
@@ -53,7 +54,7 @@ static void spscq_keep_distance(struct spscq_priv *priv)
 {
 	__u64 pos = priv->end.pos;
 
-	if (priv->shm.layout.room_bytes < SPSCQ_SLIP_BYTES || __spscq_before(pos, priv->slip_at))
+	if (!spscq_roomy(priv) || __spscq_before(pos, priv->slip_at))
 		return;
 	spscq_sample_head(priv);
 	/* A lone word may be a request, whose sender waits for the reply. */
@@ -156,23 +157,6 @@ static bool spscq_streaming(const struct spscq_priv *priv)
 	return end->peer - end->pos > priv->shm.layout.stride;
 }
 
-/*
- * Fetch the next record's cache line together with the head's, and not after it.
- * In a small ring, that would mostly take lines from a producer that is busy in them.
- */
-static void spscq_prefetch_record(struct spscq_priv *priv)
-{
-	struct spscq_end *end = &priv->end;
-
-	if (priv->shm.layout.room_bytes < SPSCQ_SLIP_BYTES)
-		return;
-	spscq_turn_lap(priv);
-	__builtin_prefetch(__spscq_at(end, end->pos));
-	/* After a wait, what comes is often a few records. */
-	if (priv->empty_at == end->pos)
-		__builtin_prefetch(__spscq_at(end, end->pos + 64));
-}
-
 static int spscq_look_for_record(struct spscq_priv *priv)
 {
 	struct spscq_end *end = &priv->end;
@@ -180,6 +164,7 @@ static int spscq_look_for_record(struct spscq_priv *priv)
 	if (end->peer == end->pos) {
 		int err;
 
+		spscq_turn_lap(priv);
 		spscq_prefetch_record(priv);
 		err = spscq_refresh_head(priv);
 		if (!err && spscq_streaming(priv))
@@ -215,6 +200,7 @@ static int spscq_look_for_item(struct spscq_priv *priv)
 	if (!pauses)
 		return err;
 	err = spscq_look_for_word(priv);
+	/* Any word pays for a brief slip. Judging that here spares a read of the head. */
 	if (err || pauses <= SPSCQ_SLIP_BRIEF)
 		spscq_slipped(priv, !err);
 	else

@@ -21,6 +21,12 @@
 #define SPSCQ_SLIP_WORDS	8U
 #define SPSCQ_SLIP_RECORDS	32U
 
+/* Is the ring long enough for the two ends to keep a useful distance? */
+static inline bool spscq_roomy(const struct spscq_priv *priv)
+{
+	return priv->shm.layout.room_bytes >= SPSCQ_SLIP_BYTES;
+}
+
 /* Pause if the peer is only @bytes away. Returns for how many steps, which may be none. */
 static inline __u32 spscq_slip(struct spscq_priv *priv, __u64 bytes)
 {

@@ -8,7 +8,6 @@
 #define SPSCQ_SPIN_BRIEF_NS		500
 #define SPSCQ_SPIN_REST			256	/* the most waits between two full spins */
 #define SPSCQ_SPINS_PER_CLOCK		16
-#define SPSCQ_FAILURES_PER_CHECK	256
 
 static int spscq_try(struct spscq_priv *priv, __u32 need, spscq_gfp_t gfp)
 {

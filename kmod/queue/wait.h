@@ -3,7 +3,7 @@
 #ifndef _SPSCQ_QUEUE_WAIT_H
 #define _SPSCQ_QUEUE_WAIT_H
 
-#include "consumer.h"
+#include "empty.h"
 #include "producer.h"
 
 int spscq_wait_for(struct spscq_priv *priv, __u32 need, int err, __s64 timeout_ns);
@@ -25,10 +25,13 @@ spscq_inline int spscq_get_room(struct spscq_priv *priv, __u32 need, spscq_gfp_t
 	return spscq_wait_for(priv, need, err, timeout_ns);
 }
 
-static inline int spscq_get_data(struct spscq_priv *priv, __s64 timeout_ns)
+spscq_inline int spscq_get_data(struct spscq_priv *priv, __s64 timeout_ns)
 {
-	int err = spscq_find_data(priv);
+	int err;
 
+	if (!timeout_ns && spscq_still_empty(priv))
+		return -EAGAIN;
+	err = spscq_find_data(priv);
 	return err == -EAGAIN ? spscq_wait_for(priv, 0, err, timeout_ns) : err;
 }
 
