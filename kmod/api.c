@@ -63,7 +63,8 @@ struct spscq_end *spscq_create_ptr(const struct spscq_params *params, enum spscq
 {
 	struct spscq_channel *ch;
 
-	if (params->format != SPSCQ_SLOTS)
+	/* Nobody would free what an overwritten pointer points to. */
+	if (params->format != SPSCQ_SLOTS || params->flags & SPSCQ_OVERWRITE)
 		return ERR_PTR(-EINVAL);
 	ch = spscq_channel_create(params, SPSCQ_FOR_POINTERS);
 	if (!IS_ERR(ch))

@@ -143,6 +143,9 @@ static int spscq_layout_pool(struct spscq_layout *layout, const struct spscq_par
 	/* Freeing takes time, so it must begin only when enough segments would be left. */
 	if (!params->cache)
 		layout->cache = spscq_max(layout->cache, SPSCQ_MIN_OVERWRITE - 1);
+	/* With these, a burst in one interrupt gets as far as having a segment to evict. */
+	if (!params->reserve)
+		layout->reserve = SPSCQ_MIN_OVERWRITE - 1;
 	return layout->max_segments < SPSCQ_MIN_OVERWRITE ? -EINVAL : 0;
 }
 

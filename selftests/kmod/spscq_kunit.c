@@ -95,6 +95,8 @@ static void create_errors(struct kunit *test)
 	EXPECT_ERR(-EFBIG, spscq_create(PARAMS(.size = U64_MAX), SPSCQ_PRODUCER));
 	EXPECT_ERR(-EINVAL, spscq_create(PARAMS(.flags = SPSCQ_POINTERS), SPSCQ_PRODUCER));
 	EXPECT_ERR(-EINVAL, spscq_create(PARAMS(.size = 2), SPSCQ_CONSUMER + 1));
+	EXPECT_ERR(-EINVAL, spscq_create_ptr(PARAMS(.flags = SPSCQ_UNBOUNDED | SPSCQ_OVERWRITE),
+					     SPSCQ_PRODUCER, NULL));
 	EXPECT_ERR(-EINVAL, spscq_create_ptr(PARAMS(.format = SPSCQ_RECORDS), SPSCQ_PRODUCER,
 					     NULL));
 	EXPECT_ERR(-EBADF, spscq_from_fd(-1, SPSCQ_PRODUCER));

@@ -74,7 +74,7 @@ enum spscq_format {
  * @cache: unbounded only: drained segments kept for reuse. 0 selects as many
  *	as fit in 96 KiB, and at least 2, or 3 with %SPSCQ_OVERWRITE.
  * @reserve: unbounded only: segments kept ready while kernel code is the
- *	producer, for pushes that cannot sleep. 0 selects 1.
+ *	producer, for pushes that cannot sleep. 0 selects 1, or 3 with %SPSCQ_OVERWRITE.
  * @reserved: must be zero
  */
 struct spscq_params {

@@ -46,7 +46,7 @@ struct spscq_end *spscq_create(const struct spscq_params *params, enum spscq_rol
 
 /**
  * spscq_create_ptr() - create a slot channel for kernel pointers
- * @params: what kind; the format must be %SPSCQ_SLOTS
+ * @params: what kind; the format must be %SPSCQ_SLOTS, without %SPSCQ_OVERWRITE
  * @role: which end to take
  * @destructor: called, where it may sleep, for each pointer still queued when
  *	the second end is closed; or NULL
