@@ -113,9 +113,6 @@ struct spscq_channel *spscq_channel_create(const struct spscq_params *params,
 		err = spscq_layout_init(&layout, params, PAGE_SIZE, spscq_channel_limit());
 	if (err)
 		return ERR_PTR(err);
-	/* A pointer that is overwritten would never reach the destructor. */
-	if (origin == SPSCQ_FOR_POINTERS && layout.flags & SPSCQ_OVERWRITE)
-		return ERR_PTR(-EINVAL);
 	if (origin == SPSCQ_FOR_POINTERS)
 		layout.flags |= SPSCQ_POINTERS;
 
