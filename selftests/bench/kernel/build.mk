@@ -11,11 +11,15 @@ $(KBENCH)/bench-kernel: $(call objects,$(KBENCH_SOURCES)) $(LIB_STATIC)
 	$(link)
 
 # The BPF target has no <asm/types.h> of its own.
-$(KBENCH)/%.bpf.o: selftests/bench/kernel/%.bpf.c selftests/bench/kernel/kmod/bench.h
+define compile_bpf
 	$(say) CLANG $@
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CLANG) -target bpf -mcpu=v3 -O2 -g $(WARNINGS) \
 		-idirafter /usr/include/$$($(CC) -print-multiarch) -c -o $@ $<
+endef
+
+$(KBENCH)/%.bpf.o: selftests/bench/kernel/%.bpf.c selftests/bench/kernel/kmod/bench.h
+	$(compile_bpf)
 
 .PHONY: bench-kernel
 bench-kernel:
