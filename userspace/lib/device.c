@@ -293,8 +293,15 @@ static int spscq_adopt(int fd, enum spscq_role role, struct spscq_end **end)
 int spscq_create(const struct spscq_params *params, enum spscq_role role, struct spscq_end **end)
 {
 	struct spscq_create_arg arg = { .argsz = sizeof(arg), .role = role, .params = *params };
+	int fd = spscq_device_ioctl(SPSCQ_IOC_CREATE, &arg);
+	struct spscq_layout layout;
 
-	return spscq_adopt(spscq_device_ioctl(SPSCQ_IOC_CREATE, &arg), role, end);
+	/* A module of version 1.0 takes what it lacks for a bad parameter. */
+	if (fd == -EINVAL && (__u32)role <= SPSCQ_CONSUMER &&
+	    (params->flags & SPSCQ_OVERWRITE || params->format == SPSCQ_BYTES) &&
+	    !spscq_layout_init(&layout, params, sysconf(_SC_PAGESIZE), SPSCQ_MAX_CAP))
+		return -EOPNOTSUPP;
+	return spscq_adopt(fd, role, end);
 }
 
 int spscq_peer_fd(struct spscq_end *end, unsigned int flags)
