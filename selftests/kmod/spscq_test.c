@@ -332,6 +332,8 @@ static int end_use(struct test_end *k, const struct kernel_call *call)
 		return 0;
 	case END_SET_WATERMARK:
 		return spscq_set_watermark(k->end, call->arg, call->timeout_ns);
+	case END_RECOVER:
+		return spscq_recover(k->end);
 	case END_SET_LOSSY:
 		return spscq_set_lossy(k->end, call->arg);
 	case END_SET_NOTIFY:

@@ -44,6 +44,7 @@ enum kernel_op {
 	END_SET_LOSSY,		/* arg: on or off */
 	END_SKIP,		/* arg: items */
 	END_POP_LOST,
+	END_RECOVER,
 };
 
 struct kernel_call {
