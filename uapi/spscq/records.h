@@ -19,6 +19,14 @@
 extern "C" {
 #endif
 
+/* Where a record is and how long, ready for writev() or kernel_sendmsg(). */
+#ifdef __KERNEL__
+#define spscq_iovec_t	struct kvec
+#else
+#define spscq_iovec_t	struct iovec
+#endif
+spscq_iovec_t;
+
 int __spscq_push_items(struct spscq_end *end, const void *items, unsigned int n, spscq_gfp_t gfp);
 int __spscq_span(struct spscq_end *end, enum spscq_window window, unsigned int n, spscq_gfp_t gfp);
 
@@ -79,18 +87,23 @@ spscq_inline int __spscq_reserve(struct spscq_end *end, size_t len, void **data,
 	return 0;
 }
 
+/* Count the variable-length record that the end is about to move past. */
+spscq_inline void __spscq_count_record(struct spscq_end *end, size_t len)
+{
+#ifndef __KERNEL__
+	spscq_store(&end->side->undo,
+		    (__u32)end->pos | 1 | (end->items & 1) << 32 | end->bytes << 33);
+	spscq_barrier();
+#endif
+	spscq_store(&end->side->items, ++end->items);
+	spscq_store(&end->side->bytes, end->bytes += len);
+}
+
 /* Move past a record of either end, and count it. */
 spscq_inline void __spscq_pass_record(struct spscq_end *end, size_t len)
 {
-	if (end->header) {
-#ifndef __KERNEL__
-		spscq_store(&end->side->undo,
-			    (__u32)end->pos | 1 | (end->items & 1) << 32 | end->bytes << 33);
-		spscq_barrier();
-#endif
-		spscq_store(&end->side->items, ++end->items);
-		spscq_store(&end->side->bytes, end->bytes += len);
-	}
+	if (end->header)
+		__spscq_count_record(end, len);
 	__spscq_advance(end, end->pos + end->header + __spscq_align(len));
 }
 
@@ -137,6 +150,12 @@ spscq_inline int __spscq_push_item(struct spscq_end *end, const void *item, size
 	return 0;
 }
 
+/* Can a record at @pos not have the length that its header gives? */
+spscq_inline bool __spscq_bad_len(const struct spscq_end *end, __u64 pos, __u32 len)
+{
+	return len > end->max_len || end->header + __spscq_align(len) > end->peer - pos;
+}
+
 spscq_inline int __spscq_peek_record(struct spscq_end *end, const void **data, __s64 timeout_ns)
 {
 	__u64 pos = end->pos;
@@ -151,8 +170,7 @@ spscq_inline int __spscq_peek_record(struct spscq_end *end, const void **data, _
 	}
 	if (end->header)
 		len = spscq_load(&((struct spscq_record *)__spscq_at(end, pos))->len);
-	if (spscq_unlikely(len > end->max_len ||
-			   end->header + __spscq_align(len) > end->peer - pos)) {
+	if (spscq_unlikely(__spscq_bad_len(end, pos, len))) {
 		__spscq_break(end);
 		return -EPROTO;
 	}
@@ -363,6 +381,39 @@ spscq_inline int spscq_release(struct spscq_end *end)
 	__spscq_pass_record(end, end->held - 1);
 	return 0;
 }
+
+/**
+ * spscq_peek_records() - look at up to @n of the oldest records in place
+ * @end: the consumer of a record, fixed or slot channel; a word is a record of 8 bytes
+ * @records: set to the address and the length of each. The type is struct iovec
+ *	of <sys/uio.h> in a process, and struct kvec of <linux/uio.h> in the kernel.
+ * @n: how many at most, from 1 to INT_MAX
+ *
+ * More may be queued than it returns, as it stops at a gap, at the end of a ring,
+ * and after 256 words. The records stay in place until they are released, or until
+ * the next peek or pop. Their lengths are checked, but as with spscq_peek_record(),
+ * a producer in another process can still change their bytes. To wait for a
+ * record, call spscq_wait() first.
+ *
+ * Context: Any.
+ * Return: How many there are, at least 1, or a negative errno.
+ */
+int spscq_peek_records(struct spscq_end *end, spscq_iovec_t *records, unsigned int n);
+
+/**
+ * spscq_release_records() - consume the oldest @n records of spscq_peek_records()
+ * @end: the consumer
+ * @records: their entries, unchanged
+ * @n: at least 1
+ *
+ * The others stay peeked, and a later call can release them from @records + @n on.
+ * A process that is killed in this call has consumed from 0 to @n whole records.
+ *
+ * Context: Any.
+ * Return: 0, -EBADF for a producer, or -EINVAL if those are not the oldest @n
+ * records that are peeked. Nothing is consumed then.
+ */
+int spscq_release_records(struct spscq_end *end, const spscq_iovec_t *records, unsigned int n);
 
 /**
  * spscq_pop_record() - copy the oldest record out and consume it
