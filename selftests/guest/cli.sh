@@ -46,7 +46,8 @@ sizes() {
 
 any_bytes() {
 	head -c 40000 /dev/urandom >in
-	for options in '--size 4k' '-u --size 1k --max 256k' '--fixed 100 -s 4k' '--slots -s 4k'; do
+	for options in '--size 4k' '-u --size 1k --max 256k' '--fixed 100 -s 4k' '--slots -s 4k' \
+		'--bytes -s 1001' '--bytes -u -s 1k'; do
 		# shellcheck disable=SC2086
 		spscq create bytes $options
 		spscq recv bytes >out &
@@ -132,6 +133,22 @@ fixed_items() {
 	printf 'gh\ni\n' | fails 1 'line 2*not the 3 bytes' spscq send items --lines
 	[ "$(spscq recv items --lines | xargs)" = 'abc def gh' ]
 	spscq rm items
+}
+
+plain_bytes() {
+	spscq create plain --bytes --size 1001
+	shows plain '"format": "bytes", "unbounded": false, "item_size": 1, "size": 1001,'
+	printf 'one\ntwo\n%036d' 0 | spscq send plain --lines
+	shows plain '"queued_items": 44, "queued_bytes": 44,'
+	prints 'plain  *bytes  *bounded  *1001B  *44 ' spscq list
+	prints 'format  *bytes*queued  *44 items, 44 bytes' spscq stat plain
+	prints 'plain  *0  *0  *0B  *44  *44B ' spscq top -n 1 -i 0.01
+	fails 1 'plain bytes*--count cannot count lines' spscq recv plain --lines --count 1
+	[ "$(spscq recv plain --count 2)" = on ]
+	spscq recv plain --hex >out
+	[ "$(tr -d '\n' <out)" = "650a74776f0a$(printf %036d 0 | sed s/0/30/g)" ]
+	[ "$(awk '{ print length }' out | xargs)" = '64 20' ]
+	spscq rm plain
 }
 
 counted() {
@@ -279,12 +296,12 @@ losses() {
 	shows lossy '"lost": 0, "lost_full": 0,'
 	lossy_send lossy +2 a too-long-to-fit b +3 c d e f g
 	shows lossy '"drops": 4,*"lost": 10, "lost_full": 4, "lost_memory": 0,'
-	shows lossy '"lost_reserve": 0, "lost_too_long": 1, "lost_skipped": 5}'
+	shows lossy '"lost_reserve": 0, "lost_too_long": 1, "lost_skipped": 5, "lost_overwritten": 0,'
 	prints 'lost  *10 items*full  *4 items*--size*too_long  *1 *--max-record*skipped  *5 ' \
 		spscq stat lossy
 	[ "$(spscq stat lossy | grep -c '^  ')" -eq 3 ]
 	prints 'DROPS/s  LOST  CAUSES* 10  full:4,too_long:1,skipped:5' spscq top -n 1 -i 0.01
-	prints '"lost_skipped": 5, "per_second"' spscq top -j -n 1 -i 0.01
+	prints '"lost_skipped": 5,*"per_second"' spscq top -j -n 1 -i 0.01
 	spscq recv lossy --lines >out 2>&1
 	printf 'spscq: lossy: %s lost after %s received\n%s\n' '2 items' 0 a '1 item' 1 b \
 		'3 items' 2 c >wanted
@@ -369,6 +386,6 @@ no_module() {
 }
 
 run_cases empty_list sizes any_bytes no_consumer_yet unused_ends lines long_line words \
-	fixed_items counted counted_live slow_input follow removed_under_sender full_disk reports \
-	top_json losses dense_backlog anonymous_channel kernel_channel names permissions limits \
-	no_module
+	fixed_items plain_bytes counted counted_live slow_input follow removed_under_sender \
+	full_disk reports top_json losses dense_backlog anonymous_channel kernel_channel names \
+	permissions limits no_module

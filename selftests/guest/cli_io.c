@@ -8,34 +8,10 @@
 
 #include <spscq.h>
 
+#include "cli.h"
 #include "kselftest_harness.h"
-#include "task.h"
 
 #define NAME		"cli"
-#define TIMEOUT_S	300
-
-/* Run the command with @in, @out and @err as its standard files; -1 is /dev/null. */
-#define start(in, out, err, ...) \
-	start_argv((int[]){ in, out, err }, (char *[]){ "spscq", __VA_ARGS__, NULL })
-
-static pid_t start_argv(const int fds[3], char **argv)
-{
-	pid_t pid = fork_bound();
-
-	if (pid)
-		return pid;
-	for (int i = 0; i < 3; i++)
-		dup2(fds[i] < 0 ? open("/dev/null", O_RDWR) : fds[i], i);
-	closefrom(3);
-	/* Takes effect only if standard input is a terminal. */
-	setsid();
-	ioctl(STDIN_FILENO, TIOCSCTTY, 0);
-	signal(SIGINT, SIG_DFL);
-	signal(SIGPIPE, SIG_DFL);
-	setenv("TERM", "vt100", 1);
-	execvp(argv[0], argv);
-	_exit(127);
-}
 
 /* Read until @wanted comes. Returns all that was read, or NULL at the end of the file. */
 static const char *read_until(int fd, const char *wanted)
@@ -49,14 +25,6 @@ static const char *read_until(int fd, const char *wanted)
 			return seen;
 	}
 	return NULL;
-}
-
-static int unread(int fd)
-{
-	int bytes = 0;
-
-	ioctl(fd, FIONREAD, &bytes);
-	return bytes;
 }
 
 FIXTURE(cli) {

@@ -2,6 +2,7 @@
 /* spscq create and spscq rm. */
 #include <sys/ioctl.h>
 #include <sys/param.h>
+#include <unistd.h>
 
 #include <spscq.h>
 
@@ -16,17 +17,22 @@
 #define DENSE_RECORDS	12		/* of the longest, in a default unbounded ring */
 #define HEADER		sizeof(struct spscq_record)
 
+/* For a channel that overwrites. */
+#define LEAST_SEGMENTS	4
+#define MOST_SEGMENT	(1ULL << 20)
+#define SEGMENT_HEADER	(sizeof(struct spscq_segment) + sizeof(struct spscq_history))
+
 /* The command line. Sizes are in bytes, and 0 if they were not given. */
 struct request {
 	enum spscq_format format;
-	bool unbounded;
+	bool unbounded, overwrite;
 	__u64 ring, max, item, mode;
 };
 
 static void set_format(struct request *request, enum spscq_format format, __u64 item)
 {
 	if (request->item && request->format != format)
-		usage_err("give only one of --slots, --fixed and --max-record");
+		usage_err("give only one of --slots, --fixed, --bytes and --max-record");
 	request->format = format;
 	request->item = item;
 }
@@ -39,6 +45,9 @@ static struct request parse_request(int argc, char **argv)
 		switch (letter) {
 		case 'u':
 			request.unbounded = true;
+			break;
+		case 'o':
+			request.overwrite = true;
 			break;
 		case 's':
 			request.ring = parse_size("--size", optarg);
@@ -60,8 +69,13 @@ static struct request parse_request(int argc, char **argv)
 		case 'S':
 			set_format(&request, SPSCQ_SLOTS, sizeof(__u64));
 			break;
+		case 'B':
+			set_format(&request, SPSCQ_BYTES, 1);
+			break;
 		}
 	}
+	if (request.overwrite && !request.unbounded)
+		usage_err("--overwrite replaces the oldest ring of a channel that grows: add --unbounded, and --max for its size");
 	if (request.max && !request.unbounded)
 		usage_err("--max caps a channel that grows: add --unbounded, or use --size");
 	return request;
@@ -89,11 +103,43 @@ static __u64 dense_ring(const struct request *request, __u64 ring, __u64 longest
 	return MAX(ring, MIN(dense, (request->max ?: DEFAULT_MAX) / 8));
 }
 
+/* The ring bytes that the largest item takes. */
+static __u64 largest_stride(const struct request *request)
+{
+	if (request->format == SPSCQ_BYTES)
+		return 1;
+	return roundup(request->item ?: 1, 8) + (request->format == SPSCQ_RECORDS ? HEADER : 0);
+}
+
+/*
+ * A channel that overwrites keeps its newest data in all segments but two. So cut
+ * the cap into many, each a whole number of pages that its ring nearly fills.
+ * Records get fewer and longer ones, so that a cap of 1M still takes a line of 4k.
+ * Items that are too large for this get the usual ring.
+ */
+static void size_for_overwriting(struct request *request)
+{
+	bool records = request->format == SPSCQ_RECORDS;
+	__u64 share = MIN((request->max ?: DEFAULT_MAX) / (records ? 16 : 32), MOST_SEGMENT);
+	__u64 page = getpagesize(), segment = MAX(share / page, 1) * page;
+	/* A 64th is left for the table of gaps. */
+	__u64 ring = segment - SEGMENT_HEADER - segment / 64, spare = 0;
+
+	if (records && !request->item)
+		request->item = segment / 16;
+	if (records)
+		spare = largest_stride(request);
+	else if (request->format == SPSCQ_SLOTS)
+		spare = MIN(ring / 2, 2048);	/* slots that wait to be cleared */
+	if (ring >= spare + 4 * largest_stride(request))
+		request->ring = ring - spare;
+}
+
 static struct spscq_params make_params(const struct request *request)
 {
 	bool records = request->format == SPSCQ_RECORDS;
-	/* The ring bytes that the largest item takes, and the least that a ring may have. */
-	__u64 stride = roundup(request->item ?: 1, 8) + (records ? HEADER : 0);
+	__u64 stride = largest_stride(request);
+	/* The least that a ring may have. */
 	__u64 least = records ? stride : 2 * stride;
 	__u64 item, ring = request->ring;
 
@@ -116,7 +162,8 @@ static struct spscq_params make_params(const struct request *request)
 
 	return (struct spscq_params){
 		.format = request->format,
-		.flags = request->unbounded ? SPSCQ_UNBOUNDED : 0,
+		.flags = (request->unbounded ? SPSCQ_UNBOUNDED : 0) |
+			 (request->overwrite ? SPSCQ_OVERWRITE : 0),
 		.size = records ? ring : ring / stride,
 		.max_bytes = request->max,
 		.item_size = item,
@@ -124,39 +171,48 @@ static struct spscq_params make_params(const struct request *request)
 }
 
 /*
- * Complain if --max does not cover two segments. The size of a segment depends on
- * the kernel, so learn it by creating a bounded channel with the same ring.
+ * Say why the module has refused @params as invalid. The size of a segment depends
+ * on the kernel, so learn it by creating a channel with the same ring and no --max.
  */
-static void check_max(const char *name, struct spscq_params params)
+static void explain_invalid(const char *name, struct spscq_params params)
 {
+	bool overwrite = params.flags & SPSCQ_OVERWRITE;
 	__u64 max = params.max_bytes, least;
 	struct spscq_end *end;
 	int err;
 
-	params.flags = 0;
+	if (!overwrite)
+		params.flags = 0;
 	params.max_bytes = 0;
 	err = spscq_create(&params, SPSCQ_CONSUMER, &end);
+	if (err == -EINVAL && (overwrite || params.format == SPSCQ_BYTES))
+		fatal_err("%s: the loaded module is too old for %s: load version " SPSCQ_VERSION,
+			  name, overwrite ? "--overwrite" : "--bytes");
 	if (err)
 		fatal_channel_err(name, err);
-	least = 2 * spscq_get_layout(end)->segment_bytes;
+	least = (overwrite ? LEAST_SEGMENTS : 2) * spscq_get_layout(end)->segment_bytes;
 	spscq_close(end);
-	if (max < least)
-		usage_err("--max %llu is too small: two rings take %llu bytes; raise it, or lower --size",
-			  max, least);
+	if (max && max < least)
+		usage_err("--max %llu is too small: %s take %llu bytes; raise it, or lower --size",
+			  max, overwrite ? "--overwrite needs four rings, which" : "two rings",
+			  least);
 }
 
 static int run_create(int argc, char **argv)
 {
 	struct request request = parse_request(argc, argv);
 	const char *name = name_argument(argc, argv);
-	struct spscq_params params = make_params(&request);
+	struct spscq_params params;
 	struct spscq_end *end;
 	int err;
 
+	if (request.overwrite && !request.ring)
+		size_for_overwriting(&request);
+	params = make_params(&request);
 	/* Take the consumer's end, because closing the producer's would end the stream. */
 	err = spscq_create(&params, SPSCQ_CONSUMER, &end);
-	if (err == -EINVAL && request.max)
-		check_max(name, params);
+	if (err == -EINVAL)
+		explain_invalid(name, params);
 	if (err)
 		fatal_channel_err(name, err);
 	err = spscq_publish(end, name, request.mode);
@@ -174,8 +230,10 @@ const struct command create_command = {
 	.synopsis = "NAME [OPTION]...",
 	.summary = "make a named channel",
 	.help = "Make a channel that lasts, with its contents, until 'spscq rm'. It carries\n"
-		"records of any length, unless --fixed or --slots says otherwise.\n\n"
+		"records of any length, unless --fixed, --slots or --bytes says otherwise.\n\n"
 		"  -u, --unbounded        add rings in a burst, and free them afterwards\n"
+		"      --overwrite        at --max, let the oldest ring give way to new items;\n"
+		"                         the defaults below then shrink to suit --max\n"
 		"  -s, --size SIZE        the bytes in one ring (default: 256k, or 12 of the\n"
 		"                         longest records if unbounded)\n"
 		"      --max SIZE         the most memory it may grow to (default: 256M, or four\n"
@@ -184,17 +242,20 @@ const struct command create_command = {
 		"      --max-record SIZE  the longest record or line (default: what a ring holds,\n"
 		"                         at most 1M; if unbounded, 64k or a quarter of --size)\n"
 		"      --fixed SIZE       carry items of exactly this size\n"
-		"      --slots            carry non-zero 64-bit words\n\n"
+		"      --slots            carry non-zero 64-bit words\n"
+		"      --bytes            carry plain bytes, as a pipe does\n\n"
 		"A SIZE is bytes, or the like of 64k, 1.5M or 1GiB, in powers of 1024.\n",
 	.letters = ":hus:m:",
 	.options = (const struct option[]){
 		{ "unbounded", no_argument, NULL, 'u' },
+		{ "overwrite", no_argument, NULL, 'o' },
 		{ "size", required_argument, NULL, 's' },
 		{ "max", required_argument, NULL, 'M' },
 		{ "mode", required_argument, NULL, 'm' },
 		{ "max-record", required_argument, NULL, 'R' },
 		{ "fixed", required_argument, NULL, 'F' },
 		{ "slots", no_argument, NULL, 'S' },
+		{ "bytes", no_argument, NULL, 'B' },
 		{ "help", no_argument, NULL, 'h' },
 		{ 0 }
 	},

@@ -8,14 +8,6 @@
 #include "describe.h"
 #include "util.h"
 
-/* The two counters are not read at one instant, so the consumer's can be ahead. */
-__u64 queued(const __u64 counter[2])
-{
-	__s64 backlog = counter[SPSCQ_PRODUCER] - counter[SPSCQ_CONSUMER];
-
-	return backlog > 0 ? backlog : 0;
-}
-
 __u64 capacity_bytes(const struct spscq_layout *layout)
 {
 	return (__u64)layout->room_bytes * layout->max_segments;
@@ -25,6 +17,7 @@ const char *format_name(const struct spscq_layout *layout)
 {
 	static const char *const names[] = {
 		[SPSCQ_SLOTS] = "slots", [SPSCQ_FIXED] = "fixed", [SPSCQ_RECORDS] = "records",
+		[SPSCQ_BYTES] = "bytes",
 	};
 
 	return layout->format < ARRAY_SIZE(names) ? names[layout->format] : "unknown";
@@ -90,6 +83,25 @@ const char *state_name(const struct spscq_stat *stat)
 bool unbounded(const struct spscq_stat *stat)
 {
 	return stat->layout.flags & SPSCQ_UNBOUNDED;
+}
+
+bool overwrites(const struct spscq_stat *stat)
+{
+	return stat->layout.flags & SPSCQ_OVERWRITE;
+}
+
+bool is_set(const struct spscq_stat *stat)
+{
+	return stat->layout.flags & SPSCQ_SET;
+}
+
+const char *kind_name(const struct spscq_stat *stat)
+{
+	if (is_set(stat))
+		return overwrites(stat) ? "overwriting-set" : "set";
+	if (overwrites(stat))
+		return "overwriting";
+	return unbounded(stat) ? "unbounded" : "bounded";
 }
 
 __u64 max_bytes(const struct spscq_layout *layout)

@@ -7,12 +7,13 @@
 
 #include "text.h"
 
-/* Returns the backlog, given the items or the bytes of a struct spscq_stat. */
-__u64 queued(const __u64 counter[2]);
 __u64 capacity_bytes(const struct spscq_layout *layout);
 /* Returns the most memory that the rings may take. */
 __u64 max_bytes(const struct spscq_layout *layout);
 bool unbounded(const struct spscq_stat *stat);
+bool overwrites(const struct spscq_stat *stat);
+bool is_set(const struct spscq_stat *stat);
+const char *kind_name(const struct spscq_stat *stat);
 const char *role_name(enum spscq_role role);
 const char *state_name(const struct spscq_stat *stat);
 const char *format_name(const struct spscq_layout *layout);

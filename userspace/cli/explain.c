@@ -117,6 +117,10 @@ void print_channel_err(const char *name, int err)
 		print_err("%s: the channel is broken, as an end corrupted it: remove it and create it again",
 			  name);
 		break;
+	case EOPNOTSUPP:
+		print_err("%s: this kind of channel is newer than this command: upgrade spscq",
+			  name);
+		break;
 	default:
 		print_err("%s: %s", name, strerror(-err));
 	}

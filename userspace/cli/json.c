@@ -2,6 +2,7 @@
 /* Scripts rely on these keys, so none may change. The manual page lists them. */
 #include <stdio.h>
 
+#include "backlog.h"
 #include "describe.h"
 #include "json.h"
 #include "losses.h"
@@ -27,6 +28,7 @@ static void print_json_losses(const struct spscq_stat *stat)
 void print_json_members(const struct spscq_stat *stat)
 {
 	const struct spscq_layout *layout = &stat->layout;
+	struct backlog backlog = find_backlog(stat);
 
 	printf("\"name\": %s, \"id\": %llu, \"state\": \"%s\", ",
 	       *stat->name ? text("\"%s\"", stat->name).s : "null", stat->id, state_name(stat));
@@ -36,8 +38,7 @@ void print_json_members(const struct spscq_stat *stat)
 	       layout->room_bytes);
 	printf("\"max\": %s, ", unbounded(stat) ? text("%llu", max_bytes(layout)).s : "null");
 	printf("\"capacity\": %llu, ", capacity_bytes(layout));
-	printf("\"queued_items\": %llu, \"queued_bytes\": %llu, ", queued(stat->items),
-	       queued(stat->bytes));
+	printf("\"queued_items\": %llu, \"queued_bytes\": %llu, ", backlog.items, backlog.bytes);
 	for (int role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++)
 		print_json_end(stat, role);
 	printf("\"drops\": %llu, \"wakeups\": %llu, ", stat->drops, stat->wakeups);
@@ -45,6 +46,9 @@ void print_json_members(const struct spscq_stat *stat)
 	       stat->segments_allocated);
 	printf("\"memory\": %llu, \"peak_memory\": %llu", stat->memory, stat->peak_memory);
 	print_json_losses(stat);
+	printf(", \"overwrite\": %s, \"set\": %s", overwrites(stat) ? "true" : "false",
+	       is_set(stat) ? "true" : "false");
+	printf(", \"cpus\": %s", is_set(stat) ? text("%u", layout->cpus).s : "null");
 }
 
 void print_json(const struct spscq_stat *stat)

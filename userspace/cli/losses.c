@@ -22,6 +22,9 @@ static const struct {
 	[SPSCQ_LOST_SKIPPED] = {
 		"skipped", "the producer left them out: no setting of the channel changes that"
 	},
+	[SPSCQ_LOST_OVERWRITTEN] = {
+		"overwritten", "newer items took their place: raise --max (params.max_bytes)"
+	},
 };
 
 struct losses find_losses(const struct spscq_stat *stat)

@@ -8,7 +8,7 @@
 #include "text.h"
 
 /* The causes that this command can name. The total includes any others. */
-#define NR_CAUSES	(SPSCQ_LOST_SKIPPED + 1)
+#define NR_CAUSES	(SPSCQ_LOST_OVERWRITTEN + 1)
 
 struct losses {
 	bool known;			/* false for an old module, or a channel that has gone */

@@ -6,12 +6,15 @@
  *
  *   main
  *   create, send, recv, show, top   the subcommands
+ *   drain, spool                    recv's batches, and a file to keep a snapshot in
+ *   output, style                   writing a batch, and the form of each item
  *   channels, json                  finding channels, and printing one as JSON
+ *   backlog, losses                 what a channel holds, and what it has lost
  *   describe                        the words for the state of a channel
  *   options, explain, table         the command line, errno messages, and columns
  *   errors                          printing an error and exiting
  *   progress                        the progress line
- *   signals, text                   stop signals and ticks, and short strings
+ *   signals, text, clock            stop signals and ticks, short strings, and a set's time
  */
 #include <stdio.h>
 

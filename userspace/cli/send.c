@@ -109,7 +109,8 @@ static size_t next_item(struct sender *sender)
 
 	if (sender->lines)
 		return next_line(sender);
-	if (have >= sender->longest || sender->layout->format == SPSCQ_RECORDS)
+	if (have >= sender->longest || sender->layout->format == SPSCQ_RECORDS ||
+	    sender->layout->format == SPSCQ_BYTES)
 		return MIN(have, sender->longest);
 	if (have && sender->ended) {
 		print_err("%s: the input ends with %zu bytes, and an item has %zu: pad it%s",
@@ -173,10 +174,31 @@ static int push_item(const struct sender *sender, const char *item, size_t len)
 	return err;
 }
 
+/* Queue as many of *@len bytes as fit, and set it to that number. */
+static int push_bytes(const struct sender *sender, const char *bytes, size_t *len)
+{
+	int done = spscq_wait(sender->end, SPSCQ_FOREVER);
+	void *to = NULL;
+
+	/* Unlike spscq_push_items(), this does not count the bytes that must wait as drops. */
+	if (!done)
+		done = spscq_reserve_items(sender->end, *len, &to);
+	if (done <= 0)
+		return done;
+	*len = done;
+	memcpy(to, bytes, done);
+	done = spscq_commit_items(sender->end, done);
+	if (!done)
+		progress_add(*len, *len);
+	return done;
+}
+
 static size_t longest_item(const struct spscq_layout *layout, bool lines)
 {
 	size_t quarter = layout->room_bytes / 4 & ~7U;
 
+	if (layout->format == SPSCQ_BYTES)
+		return READ_BYTES;
 	if (lines && layout->format == SPSCQ_SLOTS)
 		return NUMBER_BYTES;
 	if (lines || layout->format != SPSCQ_RECORDS || quarter <= sizeof(struct spscq_record))
@@ -198,6 +220,8 @@ static int run_send(int argc, char **argv)
 	catch_signals();
 	sender.end = attach_channel(sender.name, SPSCQ_PRODUCER);
 	sender.layout = spscq_get_layout(sender.end);
+	/* Lines pass through a channel of plain bytes as any other input does. */
+	sender.lines &= sender.layout->format != SPSCQ_BYTES;
 	sender.longest = longest_item(sender.layout, sender.lines);
 	/*
 	 * The buffer holds a whole number of items, so that a file is cut evenly.
@@ -218,7 +242,10 @@ static int run_send(int argc, char **argv)
 			read_input(&sender);
 			continue;
 		}
-		err = push_item(&sender, sender.buffer + sender.from, len);
+		if (sender.layout->format == SPSCQ_BYTES)
+			err = push_bytes(&sender, sender.buffer + sender.from, &len);
+		else
+			err = push_item(&sender, sender.buffer + sender.from, len);
 		if (err == -EINTR)
 			continue;
 		if (err) {

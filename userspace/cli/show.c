@@ -3,6 +3,7 @@
 #include <stdint.h>
 #include <stdio.h>
 
+#include "backlog.h"
 #include "channels.h"
 #include "commands.h"
 #include "describe.h"
@@ -37,13 +38,14 @@ static void print_losses(const struct spscq_stat *stat)
 	print_field("lost", losses.known ? text("%llu items", losses.total).s : "unknown");
 	for (int cause = 0; cause < NR_CAUSES; cause++)
 		if (losses.count[cause])
-			printf("  %-11s%llu items; %s\n", cause_name(cause), losses.count[cause],
+			printf("  %-10s %llu items; %s\n", cause_name(cause), losses.count[cause],
 			       cause_advice(stat, cause));
 }
 
 static void print_details(const struct spscq_stat *stat)
 {
 	const struct spscq_layout *layout = &stat->layout;
+	struct backlog backlog = find_backlog(stat);
 
 	print_field("name", channel_text(stat).s);
 	print_field("id", text("%llu", stat->id).s);
@@ -51,7 +53,9 @@ static void print_details(const struct spscq_stat *stat)
 	print_field("owner", owner_text(stat).s);
 	print_field("mode", text("%04o", stat->mode).s);
 	print_field("format", format_name(layout));
-	print_field("kind", unbounded(stat) ? "unbounded" : "bounded");
+	print_field("kind", kind_name(stat));
+	if (is_set(stat))
+		print_field("cpus", text("%u", layout->cpus).s);
 	print_field(layout->format == SPSCQ_RECORDS ? "max record" : "item size",
 		    exact_size(layout->item_size).s);
 	print_field("size", exact_size(layout->room_bytes).s);
@@ -65,8 +69,9 @@ static void print_details(const struct spscq_stat *stat)
 		print_field(role == SPSCQ_PRODUCER ? "sent" : "received",
 			    text("%llu items, %s", stat->items[role],
 				 exact_size(stat->bytes[role]).s).s);
-	print_field("queued", text("%llu items, %s", queued(stat->items),
-				   exact_size(queued(stat->bytes)).s).s);
+	print_field("queued", text("%llu items, %s%s", backlog.items,
+				   backlog.estimated ? "about " : "",
+				   exact_size(backlog.bytes).s).s);
 	print_field("drops", text("%llu", stat->drops).s);
 	print_field("wakeups", text("%llu", stat->wakeups).s);
 	print_field("segments", text("%llu now, %llu allocated in all", stat->segments,
@@ -130,9 +135,9 @@ static void print_table(const struct channels *all)
 
 		table_add(&table, channel_text(stat).s);
 		table_add(&table, format_name(&stat->layout));
-		table_add(&table, unbounded(stat) ? "unbounded" : "bounded");
+		table_add(&table, kind_name(stat));
 		table_add(&table, size_text(capacity_bytes(&stat->layout)).s);
-		table_add(&table, text("%llu", queued(stat->items)).s);
+		table_add(&table, text("%llu", find_backlog(stat).items).s);
 		table_add(&table, size_text(stat->memory).s);
 		table_add(&table, text("%llu", stat->drops).s);
 		table_add(&table, end_text(stat, SPSCQ_PRODUCER).s);

@@ -9,6 +9,7 @@
 #include <termios.h>
 #include <unistd.h>
 
+#include "backlog.h"
 #include "channels.h"
 #include "commands.h"
 #include "describe.h"
@@ -26,6 +27,7 @@
 
 struct row {
 	const struct spscq_stat *stat;
+	struct backlog backlog;
 	double items[2], bytes[2], drops;	/* per second */
 };
 
@@ -89,7 +91,7 @@ static struct row measure(const struct spscq_stat *now, const struct channels *e
 	/* A channel that is new since the last frame started with all its counters at zero. */
 	static const struct spscq_stat zeros;
 	const struct spscq_stat *before = NULL;
-	struct row row = { .stat = now };
+	struct row row = { .stat = now, .backlog = find_backlog(now) };
 
 	if (earlier->count)
 		before = bsearch(&now->id, earlier->stat, earlier->count, sizeof(*now), by_id);
@@ -118,7 +120,7 @@ static int busiest_first(const void *left, const void *right)
 	const struct row *a = left, *b = right;
 
 	return descending(activity(a), activity(b)) ?:
-	       descending(queued(a->stat->items), queued(b->stat->items)) ?:
+	       descending(a->backlog.items, b->backlog.items) ?:
 	       by_id(&a->stat->id, b->stat);
 }
 
@@ -157,8 +159,8 @@ static void add_row(struct table *table, const struct row *row)
 	table_add(table, count_text(row->items[SPSCQ_PRODUCER]).s);
 	table_add(table, count_text(row->items[SPSCQ_CONSUMER]).s);
 	table_add(table, size_text(row->bytes[SPSCQ_PRODUCER]).s);
-	table_add(table, text("%llu", queued(row->stat->items)).s);
-	table_add(table, size_text(queued(row->stat->bytes)).s);
+	table_add(table, text("%llu", row->backlog.items).s);
+	table_add(table, size_text(row->backlog.bytes).s);
 	table_add(table, size_text(row->stat->memory).s);
 	table_add(table, text("%llu", row->stat->drops).s);
 	table_add(table, count_text(row->drops).s);
