@@ -1,20 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0
-/* An end as a file: its making, its ioctls and poll. */
+/* An end as a file: its making, its ioctls and its other operations. */
 #include <linux/anon_inodes.h>
 #include <linux/file.h>
 #include <linux/module.h>
 #include <linux/slab.h>
+#include <asm/ioctls.h>
 
 #include "access.h"
 #include "arg.h"
 #include "channel.h"
+#include "compat.h"
 #include "file.h"
+#include "host.h"
 #include "mmap.h"
 #include "port.h"
 #include "read_write.h"
+#include "recover.h"
 #include "request.h"
-#include "sleep.h"
+#include "set_repair.h"
+#include "set_sleep.h"
+#include "splice.h"
 #include "stat.h"
+#include "view.h"
 #include "wake.h"
 
 static int spscq_ioctl_info(struct spscq_port *port, void __user *argp)
@@ -41,25 +48,29 @@ static int spscq_ioctl_stat(struct spscq_port *port, void __user *argp)
 	return spscq_put_stat(argp, &stat);
 }
 
-static int spscq_ioctl_peer(struct spscq_port *port, unsigned long flags)
+static int spscq_ioctl_peer(struct spscq_view *view, unsigned long flags)
 {
-	struct spscq_port *other = spscq_other(port);
+	struct spscq_port *port = view->sf->port, *other = spscq_other(port);
 
 	if (flags > U32_MAX)
 		return -EINVAL;
+	/* It would get round the permissions of the device node. */
+	if (view->shared)
+		return -EPERM;
 	return spscq_may_attach(port->ch, other->role) ?:
 	       spscq_attach_fd(other, flags, SPSCQ_BY_PROCESS);
 }
 
-static int spscq_ioctl_watermark(struct spscq_port *port, void __user *argp)
+static int spscq_ioctl_watermark(struct spscq_view *view, void __user *argp)
 {
 	struct spscq_watermark_arg arg;
 
+	spscq_view_tune(view);
 	return spscq_get_arg(&arg, sizeof(arg), argp) ?:
-	       spscq_port_set_watermark(port, arg.items, arg.limit_ns);
+	       spscq_port_set_watermark(view->sf->port, arg.items, arg.limit_ns);
 }
 
-static int spscq_ioctl_wait(struct spscq_file *sf, struct spscq_wait_arg __user *argp)
+static int spscq_ioctl_wait(struct spscq_view *view, struct spscq_wait_arg __user *argp)
 {
 	struct spscq_wait_arg arg;
 	int err = spscq_get_arg(&arg, sizeof(arg), argp);
@@ -67,8 +78,9 @@ static int spscq_ioctl_wait(struct spscq_file *sf, struct spscq_wait_arg __user 
 	if (err)
 		return err;
 	if (arg.flags)
-		return -EINVAL;
-	err = spscq_port_sleep(sf->port, &sf->revoked, &arg.timeout_ns);
+		err = spscq_part_sleep(view->sf->port, arg.flags, &arg.timeout_ns);
+	else
+		err = spscq_view_sleep(view, &arg.timeout_ns);
 	if (err != -ERESTARTSYS)
 		return err;
 	/* Like select(): a handler interrupts, and anything else resumes with the time left. */
@@ -132,9 +144,9 @@ static int spscq_ioctl_abandon(struct spscq_file *sf, unsigned long zero)
 	return 0;
 }
 
-static int spscq_ioctl_gap(struct spscq_file *sf, struct spscq_gap_arg __user *argp)
+static int spscq_ioctl_gap(struct spscq_view *view, struct spscq_gap_arg __user *argp)
 {
-	bool producer = sf->port->role == SPSCQ_PRODUCER;
+	bool producer = view->sf->port->role == SPSCQ_PRODUCER;
 	struct spscq_gap_arg arg;
 	s64 ret = spscq_get_arg(&arg, sizeof(arg), argp);
 
@@ -143,23 +155,54 @@ static int spscq_ioctl_gap(struct spscq_file *sf, struct spscq_gap_arg __user *a
 	if (arg.flags || (producer && arg.items > U32_MAX))
 		return -EINVAL;
 	if (producer)
-		return spscq_file_gap(sf, arg.items);
+		return spscq_file_gap(view, arg.items);
 	/* Find a bad pointer out before a report is used up. */
 	if (put_user(0, &argp->items))
 		return -EFAULT;
-	ret = spscq_file_gap(sf, 0);
+	ret = spscq_file_gap(view, 0);
 	return ret < 0 ? ret : put_user(ret, &argp->items);
 }
 
-static long spscq_file_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
+static int spscq_ioctl_recover(struct spscq_file *sf, unsigned long lane)
 {
-	struct spscq_file *sf = file->private_data;
+	struct spscq_port *port = sf->port;
+	int err;
+
+	if (port->ch->set)
+		return spscq_set_recover(port->ch->set, lane);
+	if (lane)
+		return -EINVAL;
+	if (mutex_lock_interruptible(&sf->io_lock))
+		return -ERESTARTSYS;
+	err = sf->revoked ? -EBADFD : spscq_port_recover(port);
+	if (err != -EBADFD && port->role == SPSCQ_PRODUCER) {
+		/* The next write() goes by shared memory, as a mapping does. */
+		WRITE_ONCE(sf->loaded, false);
+		spscq_port_unload(port);
+	}
+	mutex_unlock(&sf->io_lock);
+	return err;
+}
+
+/* These can lose what is queued. On a device node, leave them to a file that could anyway. */
+static bool spscq_ioctl_forbidden(struct spscq_view *view, unsigned int cmd)
+{
+	return view->shared && READ_ONCE(view->sf->mapper) != view &&
+	       (cmd == SPSCQ_IOC_SIGNAL || cmd == SPSCQ_IOC_GROW || cmd == SPSCQ_IOC_TRIM ||
+		cmd == SPSCQ_IOC_RECOVER);
+}
+
+long spscq_view_ioctl(struct spscq_view *view, unsigned int cmd, unsigned long arg)
+{
+	struct spscq_file *sf = view->sf;
 	struct spscq_port *port = sf->port;
 	void __user *argp = (void __user *)arg;
 
 	/* One that races with the takeover can do no more than a peer could. */
 	if (READ_ONCE(sf->revoked))
 		return -EBADFD;
+	if (spscq_ioctl_forbidden(view, cmd))
+		return -EPERM;
 
 	switch (cmd) {
 	case SPSCQ_IOC_INFO:
@@ -167,16 +210,16 @@ static long spscq_file_ioctl(struct file *file, unsigned int cmd, unsigned long 
 	case SPSCQ_IOC_STAT:
 		return spscq_ioctl_stat(port, argp);
 	case SPSCQ_IOC_PEER:
-		return spscq_ioctl_peer(port, arg);
+		return spscq_ioctl_peer(view, arg);
 	case SPSCQ_IOC_SHUTDOWN:
 		if (arg)
 			return -EINVAL;
-		spscq_port_shutdown(port);
+		spscq_view_shutdown(view);
 		return 0;
 	case SPSCQ_IOC_WATERMARK:
-		return spscq_ioctl_watermark(port, argp);
+		return spscq_ioctl_watermark(view, argp);
 	case SPSCQ_IOC_WAIT:
-		return spscq_ioctl_wait(sf, argp);
+		return spscq_ioctl_wait(view, argp);
 	case SPSCQ_IOC_SIGNAL:
 		return spscq_ioctl_signal(port, arg);
 	case SPSCQ_IOC_GROW:
@@ -186,20 +229,75 @@ static long spscq_file_ioctl(struct file *file, unsigned int cmd, unsigned long 
 	case SPSCQ_IOC_ABANDON:
 		return spscq_ioctl_abandon(sf, arg);
 	case SPSCQ_IOC_GAP:
-		return spscq_ioctl_gap(sf, argp);
+		return spscq_ioctl_gap(view, argp);
+	case SPSCQ_IOC_BATCH:
+		if (arg > 1)
+			return -EINVAL;
+		WRITE_ONCE(view->batch, arg);
+		return 0;
+	case SPSCQ_IOC_ROLE:
+		if (arg > SPSCQ_CONSUMER)
+			return -EINVAL;
+		return arg == port->role ? 0 : -EBADF;
+	case SPSCQ_IOC_RECOVER:
+		return spscq_ioctl_recover(sf, arg);
+	case FIONREAD:
+		if (port->ch->set)
+			return -EOPNOTSUPP;
+		return put_user(spscq_queued_bytes(view), (int __user *)argp);
 	default:
 		return -ENOTTY;
 	}
 }
 
+static struct spscq_view *spscq_own_view(struct file *file)
+{
+	return &((struct spscq_file *)file->private_data)->own;
+}
+
+static long spscq_file_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
+{
+	return spscq_view_ioctl(spscq_own_view(file), cmd, arg);
+}
+
+static ssize_t spscq_file_read(struct kiocb *iocb, struct iov_iter *to)
+{
+	return spscq_read(spscq_own_view(iocb->ki_filp), iocb, to);
+}
+
+static ssize_t spscq_file_write(struct kiocb *iocb, struct iov_iter *from)
+{
+	return spscq_write(spscq_own_view(iocb->ki_filp), iocb, from);
+}
+
+static ssize_t spscq_file_splice_read(struct file *file, loff_t *pos, struct pipe_inode_info *pipe,
+				      size_t len, unsigned int flags)
+{
+	return spscq_splice_read(spscq_own_view(file), file, pipe, len, flags);
+}
+
+static ssize_t spscq_file_splice_write(struct pipe_inode_info *pipe, struct file *file, loff_t *pos,
+				       size_t len, unsigned int flags)
+{
+	return spscq_splice_write(spscq_own_view(file), file, pipe, len, flags);
+}
+
 static __poll_t spscq_file_poll(struct file *file, poll_table *wait)
 {
-	struct spscq_file *sf = file->private_data;
+	return spscq_view_poll(spscq_own_view(file), file, wait);
+}
 
-	poll_wait(file, &sf->port->wq, wait);
-	if (READ_ONCE(sf->revoked))
-		return EPOLLERR | EPOLLHUP;
-	return spscq_port_poll(sf->port);
+static int spscq_file_mmap(struct file *file, struct vm_area_struct *vma)
+{
+	int err = spscq_mmap(spscq_own_view(file), vma);
+
+	/*
+	 * A driver may have passed on the mmap() of a file of its own. The mapping must
+	 * become ours, to keep the end open and to lose the segments that are freed.
+	 */
+	if (!err && vma->vm_file != file)
+		vma_set_file(vma, file);
+	return err;
 }
 
 static void spscq_file_show_fdinfo(struct seq_file *m, struct file *file)
@@ -226,12 +324,14 @@ static int spscq_file_release(struct inode *inode, struct file *file)
 
 static const struct file_operations spscq_file_ops = {
 	.owner = THIS_MODULE,
-	.read_iter = spscq_read_iter,
-	.write_iter = spscq_write_iter,
+	.read_iter = spscq_file_read,
+	.write_iter = spscq_file_write,
+	.splice_read = spscq_file_splice_read,
+	.splice_write = spscq_file_splice_write,
 	.poll = spscq_file_poll,
 	.unlocked_ioctl = spscq_file_ioctl,
 	.compat_ioctl = compat_ptr_ioctl,
-	.mmap = spscq_mmap,
+	.mmap = spscq_file_mmap,
 	.show_fdinfo = spscq_file_show_fdinfo,
 	.release = spscq_file_release,
 };
@@ -244,6 +344,7 @@ struct file *spscq_file_alloc(unsigned int flags)
 
 	if (!sf)
 		return ERR_PTR(-ENOMEM);
+	sf->own.sf = sf;
 	mutex_init(&sf->io_lock);
 	file = anon_inode_getfile("[spscq]", &spscq_file_ops, sf,
 				  O_RDWR | (flags & SPSCQ_FD_NONBLOCK ? O_NONBLOCK : 0));

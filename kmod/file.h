@@ -5,14 +5,32 @@
 
 #include "types.h"
 
+/* What each open file has to itself. */
+struct spscq_view {
+	struct spscq_file *sf;
+	bool shared;			/* this is a driver's device node */
+	bool batch;			/* read() and write() move many items */
+	bool reports;			/* under io_lock: it has asked to hear of gaps */
+	bool shut;			/* shared only: the stream has ended for this file */
+	bool tuned;			/* shared only: it counts among the tuners */
+};
+
+/* An end as its files have it: one anonymous file, or all the open files of a device node. */
 struct spscq_file {
 	struct spscq_port *port;
+	struct spscq_view own;		/* the anonymous file's */
 	bool by_process;		/* not handed out by kernel code */
 	bool abandoned;			/* closing will not end the stream */
 	struct mutex io_lock;		/* port->priv, and what follows */
 	bool loaded;			/* port->priv is up to date */
 	bool revoked;			/* kernel code has taken the end over */
 	atomic_t maps;			/* leaves zero only under io_lock and the pool's lock */
+	struct spscq_view *mapper;	/* whose those mappings are */
+
+	/* For a device node. */
+	unsigned int tuners;		/* under the pool's lock: files that have made settings */
+	unsigned int sharers;		/* see share.c */
+	bool lent;
 };
 
 /* May the holder of io_lock use the port's priv? */
@@ -24,6 +42,7 @@ static inline int spscq_file_check_idle(struct spscq_file *sf)
 	return atomic_read_acquire(&sf->maps) ? -EBUSY : 0;
 }
 
+long spscq_view_ioctl(struct spscq_view *view, unsigned int cmd, unsigned long arg);
 int spscq_get_unused_fd(unsigned int flags);
 struct file *spscq_file_alloc(unsigned int flags);
 void spscq_file_bind(struct file *file, struct spscq_port *port);

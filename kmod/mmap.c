@@ -8,11 +8,11 @@
 #include <linux/personality.h>
 
 #include "compat.h"
-#include "file.h"
 #include "host.h"
 #include "mmap.h"
 #include "port.h"
 #include "repair.h"
+#include "view.h"
 
 /* A fault maps the rest of its segment, up to this many pages. */
 #define SPSCQ_FAULT_PAGES	512UL
@@ -111,6 +111,7 @@ static void spscq_vm_close(struct vm_area_struct *vma)
 	if (atomic_read(&sf->maps) == 1) {
 		spscq_repair(sf->port);
 		spscq_port_stop_reports(sf->port);
+		WRITE_ONCE(sf->mapper, NULL);
 	}
 	/* Pairs with the acquire in spscq_file_check_idle(). */
 	atomic_dec_return_release(&sf->maps);
@@ -123,11 +124,32 @@ static const struct vm_operations_struct spscq_vm_ops = {
 	.fault = spscq_vm_fault,
 };
 
-int spscq_mmap(struct file *file, struct vm_area_struct *vma)
+/* Count a new mapping. Of the files that share an end, only one at a time may have any. */
+static int spscq_add_mapping(struct spscq_view *view)
 {
-	struct spscq_file *sf = file->private_data;
+	struct spscq_file *sf = view->sf;
+	struct spscq_pool *pool = &sf->port->ch->pool;
+	int err = -EBUSY;
+
+	if (sf->revoked)
+		return -EBADFD;
+	/* Not while an earlier mapping is being repaired. */
+	mutex_lock(&pool->lock);
+	if (!sf->mapper || sf->mapper == view) {
+		WRITE_ONCE(sf->mapper, view);
+		atomic_inc(&sf->maps);
+		err = 0;
+	}
+	mutex_unlock(&pool->lock);
+	return err;
+}
+
+int spscq_mmap(struct spscq_view *view, struct vm_area_struct *vma)
+{
+	struct spscq_file *sf = view->sf;
 	struct spscq_port *port = sf->port;
 	unsigned long protocol = port->ch->shm.layout.flags & SPSCQ_PROTOCOL_FLAGS;
+	int err;
 
 	if (!(vma->vm_flags & VM_SHARED) || vma->vm_pgoff & ~protocol ||
 	    vma->vm_end - vma->vm_start != port->ch->shm.layout.map_bytes)
@@ -142,18 +164,16 @@ int spscq_mmap(struct file *file, struct vm_area_struct *vma)
 	/* read() and write() hold it while they fault, so it nests outside mmap_lock. */
 	if (!mutex_trylock(&sf->io_lock))
 		return -EBUSY;
-	if (sf->revoked) {
-		mutex_unlock(&sf->io_lock);
-		return -EBADFD;
+	err = spscq_add_mapping(view);
+	if (!err) {
+		spscq_view_tune(view);
+		WRITE_ONCE(sf->loaded, false);
+		spscq_port_unload(port);
+		spscq_port_set_holder(port, SPSCQ_END_PROCESS);
 	}
-	/* Not while an earlier mapping is being repaired. */
-	mutex_lock(&port->ch->pool.lock);
-	atomic_inc(&sf->maps);
-	mutex_unlock(&port->ch->pool.lock);
-	sf->loaded = false;
-	spscq_port_unload(port);
-	spscq_port_set_holder(port, SPSCQ_END_PROCESS);
 	mutex_unlock(&sf->io_lock);
+	if (err)
+		return err;
 
 	vm_flags_mod(vma, VM_MIXEDMAP | VM_DONTEXPAND | VM_DONTDUMP, VM_EXEC | VM_MAYEXEC);
 	vma->vm_pgoff = 0;

@@ -5,6 +5,8 @@
 
 #include <linux/fs.h>
 
-int spscq_mmap(struct file *file, struct vm_area_struct *vma);
+struct spscq_view;
+
+int spscq_mmap(struct spscq_view *view, struct vm_area_struct *vma);
 
 #endif /* _SPSCQ_MMAP_H */

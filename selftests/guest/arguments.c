@@ -252,7 +252,9 @@ TEST_F(plain, parameters_refused)
 		int err;
 		struct spscq_params params;
 	} cases[] = {
-		{ -EINVAL, { .format = SPSCQ_RECORDS + 1 } },
+		{ -EINVAL, { .format = SPSCQ_BYTES + 1 } },
+		{ -EINVAL, { .format = SPSCQ_BYTES, .item_size = 2 } },
+		{ -EINVAL, { .format = SPSCQ_BYTES, .size = 1 } },
 		{ -EINVAL, { .format = UINT32_MAX } },
 		{ -EINVAL, { .flags = SPSCQ_POINTERS } },
 		{ -EINVAL, { .flags = 1U << 31 } },
@@ -371,7 +373,7 @@ TEST_F(plain, unknown_ioctls)
 	for (cmd = SPSCQ_IOC_CREATE; cmd <= _IO(SPSCQ_IOC_MAGIC, 0xff); cmd++) {
 		if (cmd > SPSCQ_IOC_LOST)
 			EXPECT_EQ(-ENOTTY, call(self->scene.device, cmd, 0));
-		if (cmd < SPSCQ_IOC_INFO || cmd > SPSCQ_IOC_GAP)
+		if (cmd < SPSCQ_IOC_INFO || cmd > SPSCQ_IOC_RECOVER)
 			EXPECT_EQ(-ENOTTY, call(self->scene.producer, cmd, 0));
 	}
 }
