@@ -9,14 +9,20 @@ subdir-ccflags-y := -I$(src)/uapi -I$(src)/kmod/include
 # version does not tell. "make clean" reads this file too, without a configuration.
 ifdef CONFIG_MODULES
 spscq_features := $(shell $(CONFIG_SHELL) $(src)/kmod/probe.sh $(obj)/.probe.cmd \
-	$(KERNELRELEASE):$(abspath $(objtree)) $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) \
+	$(KERNELRELEASE):$(abspath $(objtree)) $(objtree)/Module.symvers \
+	$(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) \
 	$(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS) -include $(srctree)/include/linux/compiler_types.h \
 	-DMODULE -DKBUILD_MODNAME='"spscq"' || echo failed)
 ifeq ($(spscq_features),failed)
 $(error kmod/probe.c does not compile against this kernel's headers)
 endif
-subdir-ccflags-y += $(spscq_features)
 endif
+
+# For the module and the test modules. The samples do without, as other drivers must.
+# Kernels before 5.18 are written in C89, but their headers are good C11 too.
+export spscq_cflags := $(spscq_features) -include $(abspath $(src))/kmod/compat.h \
+	$(if $(filter -std=gnu89,$(KBUILD_CFLAGS)),-std=gnu11 -Wno-shift-negative-value)
+ccflags-y := $(spscq_cflags)
 
 spscq_sources := $(sort $(wildcard $(src)/kmod/*.c $(src)/kmod/queue/*.c))
 

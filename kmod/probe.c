@@ -2,8 +2,57 @@
 /*
  * What probe.sh asks of a kernel's headers. A section compiles only if the
  * kernel has the feature, and compat.h then sees SPSCQ_HAVE_ and its name.
+ * EXPORTED_ and a symbol's name is defined if modules may use that symbol.
  */
 #include <linux/kernel.h>
+
+#ifdef PROBE_KMEMCG_PAGE_TYPE
+#include <linux/mm.h>
+
+unsigned int probe = PG_kmemcg;
+#endif
+
+#ifdef PROBE_SPLIT_PAGE_MEMCG
+#include <linux/memcontrol.h>
+
+void *probe = split_page_memcg;
+#endif
+
+#ifdef PROBE_POLLED_RCU
+#include <linux/rcupdate.h>
+
+void *probe[] = { start_poll_synchronize_rcu, poll_state_synchronize_rcu };
+#endif
+
+#ifdef PROBE_CPU_DYING
+#include <linux/cpumask.h>
+
+void *probe = cpu_dying;
+#endif
+
+#ifdef PROBE_IRQ_MEMCG
+int probe = EXPORTED_int_active_memcg;
+#endif
+
+#ifdef PROBE_KMEM_CACHE_ALLOC_LRU
+#include <linux/slab.h>
+
+#ifndef kmem_cache_alloc_lru
+void *probe = kmem_cache_alloc_lru;
+#endif
+#endif
+
+#ifdef PROBE_HK_TYPE
+#include <linux/sched/isolation.h>
+
+int probe = HK_TYPE_TICK;
+#endif
+
+#ifdef PROBE_SHRINKER_NAME
+#include <linux/mm.h>
+
+int probe = sizeof(register_shrinker(NULL, "name"));
+#endif
 
 #ifdef PROBE_VM_FLAGS_MOD
 #include <linux/mm.h>
@@ -18,7 +67,7 @@ void *probe = mm_account_reclaimed_pages;
 #endif
 
 #ifdef PROBE_SHRINKER_ALLOC
-#include <linux/shrinker.h>
+#include <linux/mm.h>
 
 void *probe = shrinker_register;
 #endif

@@ -5,24 +5,26 @@
 # answer is kept in CACHE for as long as the probes, the kernel and the compiler's
 # options stay the same.
 #
-# usage: probe.sh CACHE KERNEL COMPILER [OPTION]...
+# usage: probe.sh CACHE KERNEL SYMVERS COMPILER [OPTION]...
 
 set -eu
 
 source=$(dirname "$0")/probe.c
-cache=$1
+cache=$1 symvers=$3
 key="# $({ echo "$@" && cat "$source"; } | cksum)"
-shift 2
-set -- "$@" -Wno-error -g0 -S -o /dev/null "$source"
+shift 3
+set -- "$@" -Wno-error -fsyntax-only "$source"
 
 if [ ! -f "$cache" ] || [ "$(head -n 1 "$cache")" != "$key" ]; then
+	# shellcheck disable=SC2013 # a symbol is one word
+	for symbol in $(sed -n 's/.*EXPORTED_\([a-z0-9_][a-z0-9_]*\).*/\1/p' "$source"); do
+		! grep -qsw "$symbol" "$symvers" || set -- "$@" "-DEXPORTED_$symbol"
+	done
 	# With no section chosen it must compile, or every answer would be no.
 	"$@" >&2
 	found=$(sed -n 's/^#ifdef PROBE_//p' "$source" | while read -r name; do
-		if "$@" "-DPROBE_$name" 2>/dev/null; then
-			printf ' -DSPSCQ_HAVE_%s' "$name"
-		fi
-	done)
+		"$@" "-DPROBE_$name" 2>/dev/null && echo " -DSPSCQ_HAVE_$name" &
+	done | sort | tr -d '\n')
 	printf '%s\n#%s\n' "$key" "$found" >"$cache"
 fi
 sed -n '2s/^#//p' "$cache"

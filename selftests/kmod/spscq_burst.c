@@ -9,7 +9,6 @@
 #include <linux/tracepoint.h>
 #include <linux/udp.h>
 
-#include "../../kmod/compat.h"
 #include "pattern.h"
 #include "spscq_burst.h"
 

@@ -14,7 +14,6 @@
 #include <asm/nmi.h>
 #endif
 
-#include "../../kmod/compat.h"
 #include "pattern.h"
 #include "spscq_context.h"
 
