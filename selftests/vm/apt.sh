@@ -90,6 +90,8 @@ apt_unpack() (
 	into=$(realpath "$1")
 	cd "$into/.debs" || exit
 	shift
+	# This fetches the package lists, if there are none yet.
+	apt_field "${1%%=*}" Version >/dev/null
 	if ! apt_private apt-get -qq download "$@"; then
 		lock "$(apt_state).lock"
 		apt_update

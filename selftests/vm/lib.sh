@@ -50,6 +50,7 @@ lock() {
 
 # cached NAME COMMAND...: print the cache entry NAME. If there is none, first
 # run COMMAND in an empty directory, which becomes the entry if it succeeds.
+# COMMAND finds the final path of that directory in "entry".
 cached() {
 	local entry=$cache/$1
 
