@@ -230,7 +230,10 @@ static void check_backlog(struct __test_metadata *_metadata, FIXTURE_DATA(burst)
 	int64_t idle = getpagesize() > 4096 ? 9 * getpagesize() : 256 << 10;
 	int64_t bytes = queued_bytes(self), rest = 4 * idle + memcg_slack();
 
-	EXPECT_GE(knob_get(MEMCG("memory.current"), NULL), bytes);
+	if (kernel_older_than(5, 14))
+		TH_LOG("not checking the cgroup: this kernel cannot charge it in an interrupt");
+	else
+		EXPECT_GE(knob_get(MEMCG("memory.current"), NULL), bytes);
 	EXPECT_TRUE(uses_more_quota_than(bytes));
 	for_each_lane() {
 		read_all(_metadata, lane, 0);
@@ -371,6 +374,7 @@ TEST_F_TIMEOUT(burst, reserve_rises_and_falls_with_large_segments, TIMEOUT)
 
 TEST_F_TIMEOUT(burst, reserve_rises_and_falls_without_contiguous_pages, TIMEOUT)
 {
+	SKIP_UNLESS_DRASTIC(return, "makes allocations fail throughout the kernel");
 	if (access(FAIL_PAGE(""), F_OK))
 		SKIP(return, "the kernel has no fail_page_alloc");
 	create(_metadata, self, 1, timer(scaled(64, 4) * MIB));

@@ -58,6 +58,12 @@ static int64_t status(const char *key)
 	return bytes_in("/proc/self/status", key);
 }
 
+/* The process's own pages. Unlike VmRSS, this is exact and leaves out the program's text. */
+static int64_t anonymous(void)
+{
+	return bytes_in("/proc/self/smaps_rollup", "Anonymous:");
+}
+
 static int count_mappings(void)
 {
 	FILE *file = fopen("/proc/self/maps", "re");
@@ -153,6 +159,7 @@ TEST_F(local, largest_cap_under_strict_overcommit)
 	int64_t base = bytes_in("/proc/meminfo", "Committed_AS:");
 	struct spscq_params params = growing;
 
+	SKIP_UNLESS_DRASTIC(return, "turns overcommit off for every process");
 	params.max_bytes = 1ULL << 40;
 	ASSERT_EQ(0, knob_set(OVERCOMMIT, 2));
 	ASSERT_EQ(0, spscq_create_local(&params, &self->tx, &self->rx));
@@ -176,15 +183,16 @@ TEST_F_TIMEOUT(local, keeps_no_huge_page, 120)
 
 TEST_F_TIMEOUT(local, shrinks_with_no_mapping_to_spare, 120)
 {
-	int64_t base = status("VmSize:"), resident = status("VmRSS:");
+	int64_t base = status("VmSize:"), resident = anonymous();
 
+	SKIP_UNLESS_DRASTIC(return, "keeps every process from mapping memory");
 	ASSERT_EQ(0, spscq_create_local(&growing, &self->tx, &self->rx));
 	ASSERT_EQ(0, push(self, 3 * MIB / RECORD, 0));
 	ASSERT_EQ(0, knob_set(MAP_COUNT, 1));
 	EXPECT_EQ(0, drain(self, 0));
 	ASSERT_EQ(0, knob_set(MAP_COUNT, self->map_count));
 	if (sysconf(_SC_PAGESIZE) == 4096)
-		EXPECT_LT(status("VmRSS:") - resident, 3 * MIB / 2);
+		EXPECT_LT(anonymous() - resident, 3 * MIB / 2);
 	ASSERT_EQ(0, push(self, 100, 0) ?: drain(self, 0));
 	EXPECT_LT(status("VmSize:") - base, MIB);
 }

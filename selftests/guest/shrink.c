@@ -209,9 +209,7 @@ TEST_F_TIMEOUT(shrink, idle_channel_is_small, TIMEOUT)
 
 static int ask_cgroup(void)
 {
-	int err = knob_set(MEMCG("memory.reclaim"), 64 * MIB);
-
-	return err == -EAGAIN ? 0 : err;
+	return memcg_reclaim(64 * MIB);
 }
 
 static int limit_cgroup(void)
@@ -273,6 +271,7 @@ TEST_F_TIMEOUT(shrink, cache_yields_to_a_cgroup_limit, TIMEOUT)
 
 TEST_F_TIMEOUT(shrink, cache_yields_to_kswapd, TIMEOUT)
 {
+	SKIP_UNLESS_DRASTIC(return, "leaves the whole system short of memory");
 	ASSERT_EQ(0, revive_kswapd());
 	squeeze(_metadata, self, variant, limit_system);
 }

@@ -269,7 +269,7 @@ FIXTURE_SETUP(deferred)
 
 FIXTURE_TEARDOWN(deferred)
 {
-	if (!access(CPU1_ONLINE, W_OK))
+	if (drastic_allowed() && !access(CPU1_ONLINE, W_OK))
 		EXPECT_EQ(0, knob_set(CPU1_ONLINE, 1));
 }
 
@@ -324,6 +324,7 @@ TEST_F_TIMEOUT(deferred, wake_ups_outlast_cpu_hotplug, TIMEOUT)
 	struct test_end pair[2];
 	struct test_end *producer = &pair[SPSCQ_PRODUCER], *consumer = &pair[SPSCQ_CONSUMER];
 
+	SKIP_UNLESS_DRASTIC(return, "takes a CPU offline");
 	if (access(CPU1_ONLINE, W_OK))
 		SKIP(return, "CPU 1 cannot be taken offline");
 	restless_pair(_metadata, pair);
@@ -359,6 +360,7 @@ TEST_F_TIMEOUT(deferred, rmmod_while_a_cpu_is_offline, TIMEOUT)
 	struct spscq_end *consumer;
 	struct task task;
 
+	SKIP_UNLESS_DRASTIC(return, "takes a CPU offline");
 	if (access(CPU1_ONLINE, W_OK))
 		SKIP(return, "CPU 1 cannot be taken offline");
 	ASSERT_EQ(0, module_load("spscq_test", NULL));

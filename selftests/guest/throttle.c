@@ -155,6 +155,7 @@ TEST_F_TIMEOUT(throttle, freezer_stops_a_throttled_producer, TIMEOUT)
 {
 	struct task task;
 
+	SKIP_UNLESS_DRASTIC(return, "freezes every process");
 	if (access(PM_TEST, W_OK))
 		SKIP(return, "the kernel has no pm_test");
 	fill(_metadata, self);
@@ -175,6 +176,7 @@ TEST_F_TIMEOUT(throttle, freezer_stops_a_waiting_kernel_thread, TIMEOUT)
 {
 	struct test_end producer;
 
+	SKIP_UNLESS_DRASTIC(return, "freezes every process");
 	if (access(PM_TEST, W_OK))
 		SKIP(return, "the kernel has no pm_test");
 	ASSERT_EQ(0, module_load("spscq_freezable", NULL));

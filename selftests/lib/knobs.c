@@ -4,12 +4,15 @@
 #include <stdio.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
+#include <sys/utsname.h>
 #include <unistd.h>
 
 #include "knobs.h"
 #include "util.h"
 
 #define MEMCG_CHARGE_BATCH	64
+/* The exit status that kselftest's harness takes for a skip. */
+#define EXIT_SKIP		4
 
 bool drastic_allowed(void)
 {
@@ -53,8 +56,23 @@ int64_t knob_get(const char *path, const char *key)
 	return value;
 }
 
+bool kernel_older_than(int major, int minor)
+{
+	struct utsname name;
+	long series;
+	char *rest;
+
+	uname(&name);
+	series = strtol(name.release, &rest, 10);
+	return series < major || (series == major && strtol(rest + 1, NULL, 10) < minor);
+}
+
 int memcg_create(void)
 {
+	if (access("/sys/fs/cgroup/memory.stat", F_OK)) {
+		fprintf(stderr, "# SKIP the system has no memory controller in cgroup v2\n");
+		_exit(EXIT_SKIP);
+	}
 	/* Or a thread's stack, if it happens to be aligned, adds a huge page to the charges. */
 	if (prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0))
 		return -errno;
@@ -76,6 +94,16 @@ int memcg_leave(void)
 int memcg_remove(void)
 {
 	return memcg_leave() ?: (wait_until(!rmdir(MEMCG_DIR) || errno != EBUSY) ? 0 : -EBUSY);
+}
+
+int memcg_reclaim(uint64_t bytes)
+{
+	int err = knob_set(MEMCG("memory.reclaim"), bytes);
+
+	/* Before Linux 5.19, lowering the limit for a moment is the only way. */
+	if (err == -ENOENT)
+		err = knob_set(MEMCG("memory.high"), 0) ?: knob_write(MEMCG("memory.high"), "max");
+	return err == -EAGAIN ? 0 : err;
 }
 
 int64_t memcg_slack(void)

@@ -31,12 +31,17 @@ int knob_set(const char *path, uint64_t value);
 /* The number on the line that starts with the word @key; with NULL, the file's first. */
 int64_t knob_get(const char *path, const char *key);
 
-/* Create the cgroup and enter it. */
+/* For what a test cannot find out by trying. A distribution may have backported it. */
+bool kernel_older_than(int major, int minor);
+
+/* Create the cgroup and enter it. Without cgroup v2's memory controller, the case is skipped. */
 int memcg_create(void);
 int memcg_enter(void);
 int memcg_leave(void);
 /* Leave it and remove it. */
 int memcg_remove(void);
+/* Reclaim about @bytes from it, or as much as there is. */
+int memcg_reclaim(uint64_t bytes);
 
 /* How far memory.current can be off: every CPU charges a batch in advance. */
 int64_t memcg_slack(void);
