@@ -80,7 +80,7 @@ int main(void)
 
 		n = spscq_peek_events(set, events, BATCH, SPSCQ_FOREVER);
 		if (n == -ENOBUFS)
-			error(0, 0, "%llu frames were lost on CPU %u", events[0].lost, events[0].cpu);
+			error(0, 0, "CPU %u lost %llu frames", events[0].cpu, events[0].lost);
 		else if (n < 0 && n != -EINTR && n != -EPIPE)
 			error(1, -n, "spscq_peek_events");
 	} while (n != -EPIPE);
