@@ -15,9 +15,10 @@ static __u64 spscq_count_unread(const struct spscq_priv *priv, __u64 pushed)
 
 	if (unread <= spscq_min(pushed, bytes / end->stride))
 		return unread;
-	if (end->header && pushed)
-		return bytes / (end->header + __spscq_align(end->bytes / pushed));
-	return bytes / end->stride;
+	if (!end->header || !pushed)
+		return bytes / end->stride;
+	/* A process that recovers supplies both counts, so their quotient can be anything. */
+	return bytes / (end->header + __spscq_align(spscq_min(end->bytes / pushed, end->max_len)));
 }
 
 static void spscq_reset_side(struct spscq_side *side, const struct spscq_end *end)
