@@ -10,6 +10,7 @@
 #include "port.h"
 #include "recover.h"
 #include "request.h"
+#include "share.h"
 #include "stat.h"
 #include "wake.h"
 #include "queue/host.h"
@@ -186,6 +187,8 @@ int spscq_close(struct spscq_end *end)
 	if (!end)
 		return 0;
 	spscq_set_notify(end, NULL, NULL);
+	if (spscq_share_close(spscq_port(end)))
+		return 0;
 	if (end->flags & SPSCQ_SET)
 		spscq_name_drop(spscq_port(end)->ch);
 	else if (end->role == SPSCQ_PRODUCER)

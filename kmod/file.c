@@ -78,7 +78,7 @@ static int spscq_ioctl_wait(struct spscq_view *view, struct spscq_wait_arg __use
 	if (err)
 		return err;
 	if (arg.flags)
-		err = spscq_part_sleep(view->sf->port, arg.flags, &arg.timeout_ns);
+		err = spscq_part_sleep(view->sf->port, arg.flags, &view->shut, &arg.timeout_ns);
 	else
 		err = spscq_view_sleep(view, &arg.timeout_ns);
 	if (err != -ERESTARTSYS)

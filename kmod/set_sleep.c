@@ -40,7 +40,7 @@ static bool spscq_part_ready(struct spscq_port *port, const struct spscq_part *p
 }
 
 /* Like spscq_port_sleep(), for the CPUs that @flags selects with SPSCQ_WAIT_PART(). */
-int spscq_part_sleep(struct spscq_port *port, u32 flags, s64 *timeout_ns)
+int spscq_part_sleep(struct spscq_port *port, u32 flags, const bool *shut, s64 *timeout_ns)
 {
 	ktime_t deadline = *timeout_ns < 0 ? KTIME_MAX : ktime_add_safe(ktime_get(), *timeout_ns);
 	struct spscq_part part = { .part = flags & U16_MAX, .parts = flags >> 16 };
@@ -62,10 +62,13 @@ int spscq_part_sleep(struct spscq_port *port, u32 flags, s64 *timeout_ns)
 			err = -ERESTARTSYS;
 		if (err || spscq_part_ready(port, &part))
 			break;
-		if (!*timeout_ns) {
+		/* A file of a driver's device node is shut down by itself. */
+		if (READ_ONCE(*shut))
+			err = -EPIPE;
+		else if (!*timeout_ns)
 			err = -ETIMEDOUT;
+		if (err)
 			break;
-		}
 		schedule_hrtimeout_range(*timeout_ns < 0 ? NULL : &deadline,
 					 current->timer_slack_ns, HRTIMER_MODE_ABS);
 	}

@@ -5,6 +5,6 @@
 
 #include "types.h"
 
-int spscq_part_sleep(struct spscq_port *port, u32 flags, s64 *timeout_ns);
+int spscq_part_sleep(struct spscq_port *port, u32 flags, const bool *shut, s64 *timeout_ns);
 
 #endif /* _SPSCQ_SET_SLEEP_H */
