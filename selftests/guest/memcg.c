@@ -72,6 +72,9 @@ TEST_F_TIMEOUT(grower, every_page_is_the_owners, TIMEOUT)
 	char *map = end_mapping(self->consumer);
 
 	ASSERT_EQ(0, memcg_leave());
+	/* There, what an interrupt allocates is not charged unless the cgroup has a limit. */
+	if (kernel_older_than(5, 14))
+		ASSERT_EQ(0, allow_more(1 << 30));
 	ASSERT_EQ(0, end_move(self->producer, SEGMENTS * self->per_segment, PATIENCE));
 	EXPECT_EQ(0, count_strays(map, spscq_segment_offset(layout, SEGMENTS + 1)));
 	/* What stands in for a segment that does not exist. */
@@ -159,6 +162,8 @@ TEST_F_TIMEOUT(memcg, every_object_is_charged, TIMEOUT)
 	char line[512];
 	FILE *trace;
 
+	if (kernel_older_than(6, 0))
+		SKIP(return, "this kernel's tracepoints do not say what is charged");
 	/* A cgroup's first channel and file make the kernel set up lists of its own. */
 	ASSERT_EQ(0, spscq_create(&params, SPSCQ_PRODUCER, &producer));
 	ASSERT_EQ(0, knob_set(TRACED_PIDS, getpid()));

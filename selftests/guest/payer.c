@@ -81,12 +81,15 @@ TEST_F_TIMEOUT(heir, limit_binds, TIMEOUT)
 
 static bool reclaim_leaves(struct test_end *e, int segments)
 {
-	knob_set(MEMCG("memory.reclaim"), MIB);
+	memcg_reclaim(MIB);
 	return end_segments(e) <= segments;
 }
 
 TEST_F_TIMEOUT(heir, pressure_finds_the_cache, TIMEOUT)
 {
+	/* There, what an interrupt allocates is not charged unless the cgroup has a limit. */
+	if (kernel_older_than(5, 14))
+		ASSERT_EQ(0, knob_set(MEMCG("memory.max"), 1024 * MIB));
 	for_each_role(role)
 		ASSERT_EQ(0, end_move(&self->ends[role], self->limit / ITEM, PATIENCE));
 	ASSERT_GE(end_stat(self->consumer).memory, self->limit);
