@@ -15,6 +15,7 @@
 #include <unistd.h>
 
 #include "chaos.h"
+#include "knobs.h"
 #include "scribbler.h"
 
 #define THREADS		4
@@ -544,7 +545,9 @@ bool run_random_calls(uint64_t seed, int64_t ns)
 	int i;
 
 	epoll_fd = epoll_create1(0);
-	drop_caches_fd = open("/proc/sys/vm/drop_caches", O_WRONLY);
+	/* Running every shrinker empties the whole system's caches. */
+	drop_caches_fd = open(drastic_allowed() ? "/proc/sys/vm/drop_caches" : "/dev/null",
+			      O_WRONLY);
 	/* 4 keeps the kernel from logging each use. */
 	if (epoll_fd < 0 || write(drop_caches_fd, "4", 1) < 0 || module_load("spscq_test", NULL)) {
 		fprintf(stderr, "# random calls: cannot start: %s\n", strerror(errno));
