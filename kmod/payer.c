@@ -4,6 +4,8 @@
  * outlive that, as when a service is restarted, and the limits of a cgroup that
  * has been removed bind nothing. The processes at the channel's ends pay then.
  */
+#include <linux/gfp.h>
+#include <linux/log2.h>
 #include <linux/sched.h>
 
 #include "payer.h"
@@ -73,13 +75,50 @@ bool spscq_below_high(struct mem_cgroup *memcg, unsigned long pages)
 	return true;
 }
 
-/* Can @pages be charged without reclaim? */
+/* Can @pages be charged without reclaim, and leave %SPSCQ_SPARE_PAGES? */
 bool spscq_below_max(struct mem_cgroup *memcg, unsigned long pages)
 {
+	pages += SPSCQ_SPARE_PAGES;
 	for (; memcg; memcg = parent_mem_cgroup(memcg))
 		if (page_counter_read(&memcg->memory) + pages > READ_ONCE(memcg->memory.max))
 			return false;
 	return true;
+}
+
+/* Could a block that is larger than the spare pages be allocated? It is freed at once. */
+static bool spscq_try_block(gfp_t gfp)
+{
+	unsigned int order = order_base_2(SPSCQ_SPARE_PAGES);
+	struct page *block = alloc_pages(gfp, order);
+
+	if (block)
+		__free_pages(block, order);
+	return block;
+}
+
+/**
+ * spscq_reclaim_spare() - have a cgroup reclaim until it has %SPSCQ_SPARE_PAGES free
+ * @memcg: the active cgroup
+ * @gfp: flags that charge it and reclaim, but do not call the OOM killer
+ *
+ * A module can make a cgroup reclaim only by a charge that does not fit. Single
+ * pages would have to fill it first. A block is charged whole or not at all, so
+ * it takes nothing from a cgroup that has nothing to reclaim.
+ *
+ * Context: May sleep.
+ * Return: 0, -ENOMEM if the cgroup cannot free that much, or -EAGAIN if this way
+ * does not work now: memory is fragmented, or kernel memory is not being charged.
+ */
+int spscq_reclaim_spare(struct mem_cgroup *memcg, gfp_t gfp)
+{
+	bool charged;
+
+	if (!spscq_try_block(GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN))
+		return -EAGAIN;
+	charged = spscq_try_block(gfp);
+	if (spscq_below_max(memcg, 0))
+		return 0;
+	return charged ? -EAGAIN : -ENOMEM;
 }
 #else
 struct mem_cgroup *spscq_payer_get(struct spscq_payers *payers)
@@ -95,5 +134,10 @@ bool spscq_below_high(struct mem_cgroup *memcg, unsigned long pages)
 bool spscq_below_max(struct mem_cgroup *memcg, unsigned long pages)
 {
 	return true;
+}
+
+int spscq_reclaim_spare(struct mem_cgroup *memcg, gfp_t gfp)
+{
+	return 0;
 }
 #endif

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Allocating and freeing the pages of one segment. */
+#include <linux/log2.h>
 #include <linux/mm.h>
 #include <linux/sched/signal.h>
 #include <linux/slab.h>
@@ -38,14 +39,31 @@ static int spscq_alloc_check(const struct spscq_alloc *alloc, unsigned long nr)
 	}
 }
 
+/*
+ * Returns 0 if the cgroup has its spare pages, after reclaim if need be, or else
+ * an errno. If reclaim cannot be had without filling it, this clears *@keep.
+ */
+static int spscq_keep_spare(const struct spscq_alloc *alloc, bool *keep)
+{
+	int err;
+
+	if (!*keep || spscq_below_max(alloc->memcg, 0))
+		return 0;
+	err = spscq_alloc_check(alloc, SPSCQ_SPARE_PAGES) ?:
+	      spscq_reclaim_spare(alloc->memcg, SPSCQ_GFP);
+	*keep = err != -EAGAIN;
+	return *keep ? err : 0;
+}
+
 /* Returns 0 with all @nr pages, or an errno with none. */
 static int spscq_alloc_pages(const struct spscq_alloc *alloc, struct page **pages,
 			     unsigned long nr, gfp_t gfp)
 {
+	bool keep = true;
 	unsigned long i;
 
 	for (i = 0; i < nr; i++) {
-		int err = spscq_alloc_check(alloc, nr - i);
+		int err = spscq_alloc_check(alloc, nr - i) ?: spscq_keep_spare(alloc, &keep);
 
 		pages[i] = err ? NULL : alloc_page(gfp);
 		if (!pages[i]) {
@@ -69,8 +87,11 @@ static unsigned long spscq_headroom(unsigned long segment_pages)
 /* Is there room in @memcg for a segment of @nr pages, without reclaim or throttling? */
 bool spscq_seg_fits(struct mem_cgroup *memcg, unsigned long nr)
 {
-	nr += spscq_headroom(nr);
-	return spscq_below_high(memcg, nr) && spscq_below_max(memcg, nr);
+	/* A contiguous segment is first charged as a whole block. */
+	unsigned long peak = nr <= SPSCQ_ATOMIC_BYTES / PAGE_SIZE ? roundup_pow_of_two(nr) : nr;
+
+	return spscq_below_high(memcg, nr + spscq_headroom(nr)) &&
+	       spscq_below_max(memcg, peak + spscq_headroom(nr));
 }
 
 /* Allocating the headroom and freeing it again reclaims that much, if need be. */
@@ -106,6 +127,9 @@ static struct spscq_seg *spscq_seg_alloc_scattered(const struct spscq_alloc *all
 	int err;
 
 	err = spscq_alloc_check(alloc, nr + spscq_headroom(nr));
+	/* The list of pages is smaller than the headroom, so this makes room for it. */
+	if (!err && !spscq_below_max(alloc->memcg, spscq_headroom(nr)))
+		err = spscq_make_headroom(alloc, nr);
 	if (err)
 		return ERR_PTR(err);
 	seg = kvzalloc(struct_size(seg, pages, nr), SPSCQ_GFP);

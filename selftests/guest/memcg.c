@@ -2,6 +2,7 @@
 /* A channel's memory is charged to its creator's cgroup, and bounded by it. */
 #include <fcntl.h>
 #include <sys/ioctl.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 
 #include "growers.h"
@@ -90,12 +91,11 @@ TEST_F_TIMEOUT(grower, growth_stops_at_memory_max, TIMEOUT)
 	int err;
 
 	/*
-	 * A kernel producer works for the owner from outside, and so does the
-	 * worker that allocates for a write with RWF_NOWAIT. A mapped producer shares
+	 * A kernel producer works for the owner from outside. A process shares
 	 * the limit, so until the drain it must allocate nothing of its own, as
 	 * reading a file would, and stay on the CPU that holds the last charges.
 	 */
-	ASSERT_EQ(0, variant->kind == END_MAPPED ? pin_to_cpu(0) : memcg_leave());
+	ASSERT_EQ(0, end_in_kernel(self->producer) ? memcg_leave() : pin_to_cpu(0));
 	ASSERT_EQ(0, allow_more(room));
 
 	/*
@@ -116,6 +116,50 @@ TEST_F_TIMEOUT(grower, growth_stops_at_memory_max, TIMEOUT)
 	grower_drain(_metadata, self);
 	EXPECT_GT(events("max"), 0);
 	EXPECT_EQ(0, events("oom"));
+}
+
+/* In the cgroup, fault a few pages in and out for ever, and count the rounds. */
+static void churn(atomic_long *rounds)
+{
+	size_t page = getpagesize(), bytes = 8 * page;
+	char *memory;
+
+	if (pin_to_cpu(1) || memcg_enter())
+		_exit(1);
+	memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	do {
+		for (size_t at = 0; at < bytes; at += page)
+			memory[at] = 1;
+		++*rounds;
+	} while (!madvise(memory, bytes, MADV_DONTNEED));
+	_exit(1);
+}
+
+TEST_F_TIMEOUT(grower, failing_to_grow_kills_nobody, TIMEOUT)
+{
+	int64_t deadline = now_ns() + PATIENCE;
+	atomic_long *rounds;
+	pid_t pid;
+
+	ASSERT_EQ(0, memcg_leave() ?: pin_to_cpu(0));
+	rounds = mmap(NULL, sizeof(*rounds), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS,
+		      -1, 0);
+	ASSERT_NE(MAP_FAILED, rounds);
+	pid = fork_bound();
+	if (!pid)
+		churn(rounds);
+	ASSERT_TRUE(wait_until(*rounds));
+	ASSERT_EQ(0, allow_more(2 * memcg_slack()));
+
+	/* A producer that may allocate tries each time, and the worker tries while it waits. */
+	for (int refused = 0; refused < 20 || !events("max");) {
+		refused += !!end_step(self->producer, GLANCE);
+		ASSERT_LT(now_ns(), deadline);
+	}
+	EXPECT_GT(self->producer->next, 2 * self->per_segment);
+	EXPECT_EQ(0, events("oom"));
+	EXPECT_NE('Z', task_state(pid));
+	EXPECT_TRUE(kill_and_reap(pid));
 }
 
 /* Whether the owner's cgroup is full or not, a fault in another must come to an end. */

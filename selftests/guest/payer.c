@@ -69,8 +69,7 @@ TEST_F_TIMEOUT(heir, limit_binds, TIMEOUT)
 	ASSERT_EQ(0, knob_set(MEMCG("memory.max"), self->limit));
 	ASSERT_EQ(0, end_move(producer, self->limit / 2 / ITEM, PATIENCE));
 	do {
-		/* A wait would have the worker fill the cgroup that a mapped producer is in. */
-		err = end_step(producer, variant->producer == END_MAPPED ? 0 : GLANCE);
+		err = end_step(producer, GLANCE);
 		ASSERT_LT(producer->next * ITEM, self->limit + producer->layout.segment_bytes);
 	} while (!err || (err == -ETIMEDOUT && !knob_get(MEMCG("memory.events"), "max")));
 	EXPECT_EQ(variant->producer == END_MAPPED || variant->producer == END_KERNEL ?
@@ -140,6 +139,31 @@ TEST_F_TIMEOUT(pressure, large_cache_gives_way_to_other_memory, TIMEOUT)
 	for (int64_t passed = 0; passed < 4 * cached; passed += 2 * MIB)
 		ASSERT_EQ(0, use_and_forget(2 * MIB));
 	EXPECT_LT(end_stat(self->ends).memory, cached / 2);
+}
+
+/* Fill the cgroup with memory that can be reclaimed, and have a channel take half of it. */
+static void displace(struct __test_metadata *_metadata, struct test_end *ends, uint64_t ring_bytes)
+{
+	struct spscq_params params = { SPSCQ_FIXED, SPSCQ_UNBOUNDED, .item_size = ITEM };
+	const int64_t limit = 8 * MIB + 4 * memcg_slack();
+
+	params.size = ring_bytes / ITEM;
+	ASSERT_EQ(0, knob_set(MEMCG("memory.max"), limit));
+	while (!knob_get(MEMCG("memory.events"), "max"))
+		ASSERT_EQ(0, use_and_forget(MIB));
+	ASSERT_EQ(0, end_pair(ends, &params, END_MAPPED, END_MAPPED));
+	ASSERT_EQ(0, end_move(&ends[SPSCQ_PRODUCER], limit / 2 / ITEM, 0));
+	EXPECT_EQ(0, knob_get(MEMCG("memory.events"), "oom"));
+}
+
+TEST_F_TIMEOUT(pressure, growth_reclaims, TIMEOUT)
+{
+	displace(_metadata, self->ends, 0);
+}
+
+TEST_F_TIMEOUT(pressure, large_segments_reclaim, TIMEOUT)
+{
+	displace(_metadata, self->ends, 2 * MIB);
 }
 
 TEST_HARNESS_MAIN
