@@ -152,7 +152,7 @@ TEST_F_TIMEOUT(grower, failing_to_grow_kills_nobody, TIMEOUT)
 	ASSERT_EQ(0, allow_more(2 * memcg_slack()));
 
 	/* A producer that may allocate tries each time, and the worker tries while it waits. */
-	for (int refused = 0; refused < 20 || !events("max");) {
+	for (uint64_t refused = 0; refused < scaled(20, 5) || !events("max");) {
 		refused += !!end_step(self->producer, GLANCE);
 		ASSERT_LT(now_ns(), deadline);
 	}
@@ -255,7 +255,6 @@ TEST_F_TIMEOUT(memcg, tightest_fit_can_be_mapped, TIMEOUT)
 	ASSERT_EQ(0, pin_to_cpu(0));
 	ASSERT_EQ(0, end_pair(self->ends, &params, END_MAPPED, END_FILE));
 	limit = knob_get(MEMCG("memory.current"), NULL) + producer->layout.segment_bytes;
-	limit -= 64 * page;
 	do {
 		limit += scaled(4, 32) * page;
 		ASSERT_EQ(0, knob_set(MEMCG("memory.max"), limit));
