@@ -24,7 +24,7 @@ struct spscq_list {
 	struct spscq_ptr_ring cache;
 };
 
-static inline int __spscq_list_init(struct spscq_list *list, unsigned int cache, spscq_gfp_t gfp)
+spscq_inline int __spscq_list_init(struct spscq_list *list, unsigned int cache, spscq_gfp_t gfp)
 {
 	struct spscq_list_node *node;
 	void **slots;
@@ -45,7 +45,7 @@ static inline int __spscq_list_init(struct spscq_list *list, unsigned int cache,
 	return 0;
 }
 
-static inline int __spscq_list_push(struct spscq_list *list, void *ptr, spscq_gfp_t gfp)
+spscq_inline int __spscq_list_push(struct spscq_list *list, void *ptr, spscq_gfp_t gfp)
 {
 	struct spscq_list_node *node;
 
@@ -71,7 +71,7 @@ static inline int __spscq_list_push(struct spscq_list *list, void *ptr, spscq_gf
  * Context: Any; the consumer.
  * Return: The pointer, or NULL if the queue is empty.
  */
-static inline void *spscq_list_peek(const struct spscq_list *list)
+spscq_inline void *spscq_list_peek(const struct spscq_list *list)
 {
 	/* Pairs with the release in __spscq_list_push(). */
 	const struct spscq_list_node *node = spscq_load_acquire(&list->spent->next);
@@ -86,7 +86,7 @@ static inline void *spscq_list_peek(const struct spscq_list *list)
  * Context: Wherever memory may be freed; the consumer.
  * Return: The pointer, or NULL if the queue is empty.
  */
-static inline void *spscq_list_pop(struct spscq_list *list)
+spscq_inline void *spscq_list_pop(struct spscq_list *list)
 {
 	struct spscq_list_node *spent = list->spent;
 	void *ptr = spscq_list_peek(list);
@@ -106,7 +106,7 @@ static inline void *spscq_list_pop(struct spscq_list *list)
  *
  * Context: Wherever memory may be freed.
  */
-static inline void spscq_list_destroy(struct spscq_list *list, void (*destructor)(void *ptr))
+spscq_inline void spscq_list_destroy(struct spscq_list *list, void (*destructor)(void *ptr))
 {
 	void *ptr;
 

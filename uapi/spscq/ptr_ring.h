@@ -28,7 +28,7 @@ struct spscq_ptr_ring {
  *
  * Context: Any.
  */
-static inline void spscq_ptr_ring_init(struct spscq_ptr_ring *ring, void **slots, unsigned int size)
+spscq_inline void spscq_ptr_ring_init(struct spscq_ptr_ring *ring, void **slots, unsigned int size)
 {
 	memset(slots, 0, size * sizeof(*slots));
 	ring->slots = slots;
@@ -44,7 +44,7 @@ static inline void spscq_ptr_ring_init(struct spscq_ptr_ring *ring, void **slots
  * Context: Any; the producer.
  * Return: true if so.
  */
-static inline bool spscq_ptr_ring_full(const struct spscq_ptr_ring *ring)
+spscq_inline bool spscq_ptr_ring_full(const struct spscq_ptr_ring *ring)
 {
 	return spscq_load(&ring->slots[ring->write]);
 }
@@ -57,7 +57,7 @@ static inline bool spscq_ptr_ring_full(const struct spscq_ptr_ring *ring)
  * Context: Any; the producer.
  * Return: 0, -EINVAL for NULL, or -EAGAIN if the ring is full.
  */
-static inline int spscq_ptr_ring_push(struct spscq_ptr_ring *ring, void *ptr)
+spscq_inline int spscq_ptr_ring_push(struct spscq_ptr_ring *ring, void *ptr)
 {
 	unsigned int at = ring->write;
 
@@ -78,7 +78,7 @@ static inline int spscq_ptr_ring_push(struct spscq_ptr_ring *ring, void *ptr)
  * Context: Any; the consumer.
  * Return: The pointer, or NULL if the ring is empty.
  */
-static inline void *spscq_ptr_ring_pop(struct spscq_ptr_ring *ring)
+spscq_inline void *spscq_ptr_ring_pop(struct spscq_ptr_ring *ring)
 {
 	unsigned int at = ring->read;
 	/* Pairs with the release in spscq_ptr_ring_push(). */

@@ -4,9 +4,8 @@
 # the comments in the headers. The first page stands for them all.
 
 MAN_PAGES := $(O)/man/man3/libspscq.3
-MAN_HEADERS := userspace/lib/include/spscq.h $(sort $(wildcard uapi/spscq/*.h))
 
-$(MAN_PAGES): userspace/man/pages.awk $(MAN_HEADERS) userspace/man/libspscq.3.in
+$(MAN_PAGES): userspace/man/pages.awk $(LIB_HEADERS) userspace/man/libspscq.3.in
 	$(say) MAN $(@D)
 	$(Q)rm -rf $(@D)
 	$(Q)mkdir -p $(@D)
