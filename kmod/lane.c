@@ -55,7 +55,7 @@ static int spscq_lane_evict(struct spscq_emitter *lane)
 int spscq_lane_grow(struct spscq_emitter *lane)
 {
 	struct spscq_channel *ch = lane->port.ch;
-	int number, tries = ch->reserve.size;
+	int number, tries = ch->reserve.ring.size;
 	struct spscq_seg *seg;
 
 	rcu_read_lock();

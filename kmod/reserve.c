@@ -51,23 +51,6 @@ static bool spscq_reserve_short(const struct spscq_reserve *reserve)
 	       spscq_reserve_count(reserve) < spscq_reserve_goal(reserve);
 }
 
-/* Any context, and any number of callers. Returns a segment's number or -EAGAIN. */
-static int spscq_reserve_pop(struct spscq_reserve *reserve)
-{
-	u32 tail, number;
-
-	do {
-		/* Pairs with the cmpxchg below: the head is not behind this tail. */
-		tail = smp_load_acquire(&reserve->tail);
-		/* Pairs with the release in spscq_reserve_push(). */
-		if (tail == smp_load_acquire(&reserve->head))
-			return -EAGAIN;
-		number = READ_ONCE(reserve->ring[tail & (reserve->size - 1)]);
-		/* Pairs with the acquire in spscq_reserve_count(): read before it is reused. */
-	} while (cmpxchg(&reserve->tail, tail, tail + 1) != tail);
-	return number;
-}
-
 /* Have any surplus given back, if it is not taken soon. */
 static void spscq_reserve_queue_decay(struct spscq_reserve *reserve)
 {
@@ -75,13 +58,20 @@ static void spscq_reserve_queue_decay(struct spscq_reserve *reserve)
 	if (reserve->enabled &&
 	    max(reserve->target, spscq_reserve_count(reserve)) > reserve->base &&
 	    queue_delayed_work(spscq_wq, &reserve->decay_work, SPSCQ_DECAY))
-		reserve->tail_at_decay = READ_ONCE(reserve->tail);
+		reserve->tail_at_decay = READ_ONCE(reserve->ring.tail);
 }
 
 static void spscq_reserve_set_missed(struct spscq_reserve *reserve, bool missed, bool wanted)
 {
 	WRITE_ONCE(reserve->wanted, wanted);
 	WRITE_ONCE(reserve->missed, missed);
+}
+
+static void spscq_reserve_forget_failure(struct spscq_reserve *reserve)
+{
+	lockdep_assert_held(&reserve->lock);
+	WRITE_ONCE(reserve->error, 0);
+	reserve->backoff = 0;
 }
 
 static void spscq_reserve_push(struct spscq_reserve *reserve, int number)
@@ -91,15 +81,12 @@ static void spscq_reserve_push(struct spscq_reserve *reserve, int number)
 	bool kept;
 
 	spin_lock_irqsave(&reserve->lock, flags);
-	kept = reserve->enabled && spscq_reserve_count(reserve) < reserve->size;
+	kept = reserve->enabled && spscq_reserve_count(reserve) < reserve->ring.size;
 	if (kept) {
 		/* Before the segment can be taken, so that a later miss is not undone. */
 		spscq_reserve_set_missed(reserve, false, false);
-		WRITE_ONCE(reserve->error, 0);
-		reserve->backoff = 0;
-		WRITE_ONCE(reserve->ring[reserve->head & (reserve->size - 1)], number);
-		/* Pairs with the acquire in spscq_reserve_pop(). */
-		smp_store_release(&reserve->head, reserve->head + 1);
+		spscq_reserve_forget_failure(reserve);
+		spscq_number_ring_push(&reserve->ring, number);
 		spscq_reserve_queue_decay(reserve);
 	}
 	spin_unlock_irqrestore(&reserve->lock, flags);
@@ -148,7 +135,7 @@ void spscq_reserve_refill(struct spscq_reserve *reserve, bool at_once)
 static void spscq_reserve_work(struct spscq_reserve *reserve, enum spscq_alloc_mode mode)
 {
 	/* However fast the producer takes, this ends. Each take asks for another run. */
-	u32 n = reserve->size;
+	u32 n = reserve->ring.size;
 	int err = spscq_reserve_fill(reserve, mode, &n);
 
 	if (!err || err == -ECANCELED)
@@ -248,7 +235,7 @@ static void spscq_reserve_trim(struct spscq_reserve *reserve)
 	int number;
 
 	while (spscq_reserve_count(reserve) > spscq_reserve_goal(reserve)) {
-		number = spscq_reserve_pop(reserve);
+		number = spscq_number_ring_pop(&reserve->ring);
 		if (number > 0)
 			spscq_pool_trim(reserve->pool, number);
 		cond_resched();
@@ -261,7 +248,7 @@ static void spscq_decay_work(struct work_struct *work)
 	u32 taken;
 
 	spin_lock_irq(&reserve->lock);
-	taken = READ_ONCE(reserve->tail) - reserve->tail_at_decay;
+	taken = READ_ONCE(reserve->ring.tail) - reserve->tail_at_decay;
 	/* A producer that has missed would have taken more, had there been any. */
 	if (jiffies - READ_ONCE(reserve->missed_at) > SPSCQ_DECAY)
 		WRITE_ONCE(reserve->target, max(min(taken, reserve->target), reserve->base));
@@ -270,7 +257,6 @@ static void spscq_decay_work(struct work_struct *work)
 	spscq_reserve_trim(reserve);
 
 	spin_lock_irq(&reserve->lock);
-	reserve->tail_at_decay = READ_ONCE(reserve->tail);
 	if (reserve->target > reserve->base)
 		spscq_reserve_queue_decay(reserve);
 	spin_unlock_irq(&reserve->lock);
@@ -280,7 +266,7 @@ static void spscq_decay_work(struct work_struct *work)
 int spscq_reserve_take(struct spscq_reserve *reserve)
 {
 	bool refill = reserve->pool->layout->reserve;
-	int number = spscq_reserve_pop(reserve);
+	int number = spscq_number_ring_pop(&reserve->ring);
 
 	spscq_reserve_set_missed(reserve, number < 0, number < 0 && refill);
 	if (!refill || spscq_pool_capped(reserve->pool))
@@ -315,12 +301,12 @@ int spscq_reserve_grow(struct spscq_reserve *reserve, enum spscq_alloc_mode mode
 
 	/* Leave the base to pushes that cannot sleep, unless nothing else is to be had. */
 	if (spscq_reserve_count(reserve) > READ_ONCE(reserve->base))
-		number = spscq_reserve_pop(reserve);
+		number = spscq_number_ring_pop(&reserve->ring);
 	if (number < 0) {
 		number = spscq_pool_grow(reserve->pool, mode, NULL);
 		if (number < 0) {
 			err = number;
-			number = spscq_reserve_pop(reserve);
+			number = spscq_number_ring_pop(&reserve->ring);
 		}
 	}
 
@@ -331,10 +317,8 @@ int spscq_reserve_grow(struct spscq_reserve *reserve, enum spscq_alloc_mode mode
 		WRITE_ONCE(reserve->enabled, true);
 		spscq_reserve_set_missed(reserve, true, true);
 	}
-	if (!err) {
-		WRITE_ONCE(reserve->error, 0);
-		reserve->backoff = 0;
-	}
+	if (!err)
+		spscq_reserve_forget_failure(reserve);
 	spin_unlock_irq(&reserve->lock);
 
 	if (number > 0 || err == -ENOBUFS)
@@ -370,8 +354,7 @@ void spscq_reserve_stop(struct spscq_reserve *reserve)
 	WRITE_ONCE(reserve->enabled, false);
 	WRITE_ONCE(reserve->base, 0);
 	WRITE_ONCE(reserve->target, 0);
-	WRITE_ONCE(reserve->error, 0);
-	reserve->backoff = 0;
+	spscq_reserve_forget_failure(reserve);
 	spscq_reserve_set_missed(reserve, false, false);
 	spin_unlock_irq(&reserve->lock);
 	spscq_reserve_trim(reserve);
@@ -379,6 +362,8 @@ void spscq_reserve_stop(struct spscq_reserve *reserve)
 
 int spscq_reserve_init(struct spscq_reserve *reserve, struct spscq_pool *pool)
 {
+	struct spscq_number_ring *ring = &reserve->ring;
+
 	reserve->pool = pool;
 	reserve->missed_at = jiffies - SPSCQ_DECAY;
 	spin_lock_init(&reserve->lock);
@@ -388,9 +373,9 @@ int spscq_reserve_init(struct spscq_reserve *reserve, struct spscq_pool *pool)
 	INIT_DELAYED_WORK(&reserve->decay_work, spscq_decay_work);
 	if (!(pool->layout->flags & SPSCQ_UNBOUNDED))
 		return 0;
-	reserve->size = roundup_pow_of_two(spscq_reserve_max(pool->layout));
-	reserve->ring = kvmalloc_array(reserve->size, sizeof(*reserve->ring), SPSCQ_GFP);
-	return reserve->ring ? 0 : -ENOMEM;
+	ring->size = roundup_pow_of_two(spscq_reserve_max(pool->layout));
+	ring->numbers = kvmalloc_array(ring->size, sizeof(*ring->numbers), SPSCQ_GFP);
+	return ring->numbers ? 0 : -ENOMEM;
 }
 
 void spscq_reserve_destroy(struct spscq_reserve *reserve)
@@ -401,7 +386,7 @@ void spscq_reserve_destroy(struct spscq_reserve *reserve)
 	cancel_delayed_work_sync(&reserve->fill_work);
 	cancel_work_sync(&reserve->throttled_work);
 	cancel_delayed_work_sync(&reserve->decay_work);
-	kvfree(reserve->ring);
+	kvfree(reserve->ring.numbers);
 }
 
 int __init spscq_refill_init(void)

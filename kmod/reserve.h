@@ -3,13 +3,12 @@
 #ifndef _SPSCQ_RESERVE_H
 #define _SPSCQ_RESERVE_H
 
+#include "number_ring.h"
 #include "pool.h"
 
 struct spscq_reserve {
 	struct spscq_pool *pool;
-	u32 *ring;			/* of segment numbers */
-	u32 size;			/* of the ring: a power of two, or 0 if bounded */
-	u32 tail;			/* moved with cmpxchg() by whoever takes */
+	struct spscq_number_ring ring;	/* added to under the lock */
 
 	/* Set without the lock. */
 	bool missed;			/* the producer got no segment, and cannot make one */
@@ -18,7 +17,6 @@ struct spscq_reserve {
 	unsigned long missed_at;	/* the jiffy of the last miss that asked for a refill */
 
 	spinlock_t lock;		/* what follows, and queueing the works */
-	u32 head;
 	bool enabled;
 	u32 base;			/* the least target: 0 unless kernel code produces */
 	u32 target;			/* how many segments to have ready */
@@ -46,10 +44,7 @@ void spscq_reserve_refill_atomic(struct spscq_reserve *reserve, size_t *budget);
 
 static inline u32 spscq_reserve_count(const struct spscq_reserve *reserve)
 {
-	/* Pairs with the cmpxchg in spscq_reserve_pop(): the head is not behind this tail. */
-	u32 tail = smp_load_acquire(&reserve->tail);
-
-	return READ_ONCE(reserve->head) - tail;
+	return spscq_number_ring_count(&reserve->ring);
 }
 
 /* Is it worth the producer's while to ask for a segment? */
