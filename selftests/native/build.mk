@@ -81,3 +81,5 @@ TEST_FILES += $(NATIVE)/cli $(NATIVE)/docs
 include selftests/native/fuzz/build.mk
 
 endif
+
+include selftests/native/languages/build.mk

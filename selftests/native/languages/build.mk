@@ -14,7 +14,7 @@ TEST_FILES += $(addprefix $(O)/tests/,native/languages native/header-ffi native/
 	data/python)
 
 # A link, so that the script finds the checkout.
-$(O)/tests/native/languages: selftests/languages/check | $(O)/examples/threads $(MAN_PAGES)
+$(O)/tests/native/languages: selftests/native/languages/check | $(O)/examples/threads $(MAN_PAGES)
 	$(Q)mkdir -p $(@D)
 	$(Q)ln -sfr $< $@
 
@@ -28,7 +28,7 @@ $(O)/obj/ffi/%.o: %.c | $(KSELFTEST)
 	$(say) CC $@
 	$(Q)mkdir -p $(@D)
 	$(Q)$(CC) $(ALL_CPPFLAGS) $(TEST_CPPFLAGS) $(ALL_CFLAGS) -Wno-missing-prototypes -O0 \
-		$(FFI_SANITIZER) -include selftests/languages/no_inline.h -MMD -MP -c -o $@ $<
+		$(FFI_SANITIZER) -include selftests/native/languages/no_inline.h -MMD -MP -c -o $@ $<
 
 $(O)/obj/ffi/selftests/native/client.o: FFI_SANITIZER := -fsanitize=thread
 $(O)/tests/native/header-ffi $(O)/tests/native/client-ffi-tsan: \
@@ -42,7 +42,7 @@ $(O)/tests/native/client-ffi-tsan: $(LIB_SHARED) \
 		$(call objects,ffi/selftests/native/client tsan/selftests/lib/util tsan/selftests/lib/task)
 	$(link)
 
-$(O)/tests/data/python: selftests/languages/pack_python.py userspace/examples/relay.py $(LIB_SHARED)
+$(O)/tests/data/python: selftests/native/languages/pack_python.py userspace/examples/relay.py $(LIB_SHARED)
 	$(say) PACK $@
 	$(Q)rm -rf $@
 	$(Q)LD_LIBRARY_PATH=$(O)/lib $(PYTHON) -I -S $< userspace/examples/relay.py $@
