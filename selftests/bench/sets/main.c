@@ -10,6 +10,7 @@
  */
 #include <err.h>
 #include <fcntl.h>
+#include <sched.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
 #include <time.h>
@@ -108,6 +109,9 @@ int main(int argc, char **argv)
 	if (argc > 2 || (argc == 2 && strcmp(argv[1], "merge")))
 		errx(2, "usage: bench-sets [merge]");
 	if (argc == 1) {
+		/* Keep out what the kernel still has to do after booting. */
+		if (sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){ .sched_priority = 1 }))
+			err(1, "sched_setscheduler");
 		printf("| per event | emit | read | both |\n| --- | ---: | ---: | ---: |\n");
 		report(&set_transport);
 		report(&single_transport);
