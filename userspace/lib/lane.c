@@ -80,6 +80,7 @@ int spscq_recover_lane(struct spscq_handle *set, struct spscq_reader *reader)
 static int spscq_find_event(struct spscq_handle *set, struct spscq_reader *reader)
 {
 	int err = reader->handle ? 0 : spscq_open_lane(set, reader);
+	struct spscq_stretch stretch;
 
 	/* A lane that overwrites must not pass for empty just because it is too fast for us. */
 	if (!err) {
@@ -92,7 +93,11 @@ static int spscq_find_event(struct spscq_handle *set, struct spscq_reader *reade
 	if (err)
 		return err;
 	reader->at = reader->handle->priv.end.pos;
-	return spscq_read_event(reader) ? 0 : -EPROTO;
+	stretch = spscq_stretch_of(reader);
+	if (!spscq_read_event(&stretch, reader->handle->priv.end.header, &reader->time))
+		return -EPROTO;
+	reader->len = stretch.len;
+	return 0;
 }
 
 /**
@@ -140,14 +145,12 @@ __u64 spscq_take_loss(struct spscq_handle *set, struct spscq_reader *reader)
 void spscq_retire_lane(struct spscq_handle *set, struct spscq_reader *reader)
 {
 	__u32 *word = &set->priv.shm.active[reader->index / 32], bit = 1U << reader->index % 32;
-	const struct spscq_lane *lane = spscq_lane_of(set, reader);
-	const struct spscq_side *side = lane->side;
 
 	__atomic_fetch_and(word, ~bit, __ATOMIC_RELAXED);
 	/* (k) pairs with (K) in spscq_lane_begin(): it sees the bit clear, or we see its stamp. */
 	spscq_mb();
-	if (spscq_read_stamp(set, reader) != reader->stamp || spscq_lane_stray(lane) ||
-	    spscq_load(&side[SPSCQ_PRODUCER].pos) != spscq_load(&side[SPSCQ_CONSUMER].pos) ||
+	if (spscq_read_stamp(set, reader) != reader->stamp ||
+	    !spscq_lane_drained(spscq_lane_of(set, reader)) ||
 	    (reader->handle && spscq_shm_gap_pending(&reader->handle->priv.shm,
 						     reader->handle->priv.end.pos)))
 		__atomic_fetch_or(word, bit, __ATOMIC_RELAXED);

@@ -31,6 +31,12 @@ static inline struct spscq_lane *spscq_lane_of(const struct spscq_handle *set,
 	return &set->priv.shm.lanes[reader->index];
 }
 
+static inline bool spscq_lane_drained(const struct spscq_lane *lane)
+{
+	return spscq_load(&lane->side[SPSCQ_PRODUCER].pos) ==
+	       spscq_load(&lane->side[SPSCQ_CONSUMER].pos) && !spscq_lane_stray(lane);
+}
+
 static inline __u64 spscq_read_stamp(const struct spscq_handle *set,
 				     const struct spscq_reader *reader)
 {
@@ -38,22 +44,44 @@ static inline __u64 spscq_read_stamp(const struct spscq_handle *set,
 	return spscq_load_acquire(&spscq_lane_of(set, reader)->side[SPSCQ_PRODUCER].stamp);
 }
 
-/* Take the length and the time of the event at reader->at, if it is in the window and sound. */
-spscq_inline bool spscq_read_event(struct spscq_reader *reader)
+/* A copy of a lane's window, which a loop can keep in registers. */
+struct spscq_stretch {
+	const char *item;	/* the next one */
+	const char *limit;	/* an item must start before this, */
+	const char *head;	/* and end by this */
+	__u32 len;		/* of the item, with its time */
+	__u32 max_len;
+};
+
+spscq_inline struct spscq_stretch spscq_stretch_of(const struct spscq_reader *reader)
 {
 	const struct spscq_end *end = &reader->handle->priv.end;
-	const char *item = __spscq_at(end, reader->at);
-	__u32 len = end->fixed_size;
+	/* No item is shorter than the stride, so one of fixed size needs no further check. */
+	__u64 limit = end->peer - end->stride + 1;
 
-	if (!__spscq_before(reader->at, end->limit[SPSCQ_GET_RECORD]))
+	if (__spscq_before(end->limit[SPSCQ_GET_RECORD], limit))
+		limit = end->limit[SPSCQ_GET_RECORD];
+	return (struct spscq_stretch){
+		.item = __spscq_at(end, reader->at),
+		.limit = __spscq_at(end, limit),
+		.head = __spscq_at(end, end->peer),
+		.len = end->header ? reader->len : end->fixed_size,
+		.max_len = end->max_len,
+	};
+}
+
+/* If the next item is in the window and sound, take its length and *@time, and return true. */
+spscq_inline bool spscq_read_event(struct spscq_stretch *stretch, size_t header, __u64 *time)
+{
+	if (stretch->item >= stretch->limit)
 		return false;
-	if (end->header)
-		len = spscq_load(&((const struct spscq_record *)item)->len);
-	if (len > end->max_len || len < sizeof(__u64) ||
-	    end->header + __spscq_align(len) > end->peer - reader->at)
-		return false;
-	reader->len = len;
-	reader->time = spscq_load((const __u64 *)(item + end->header));
+	if (header) {
+		stretch->len = spscq_load(&((const struct spscq_record *)stretch->item)->len);
+		if (stretch->len > stretch->max_len || stretch->len < sizeof(*time) ||
+		    header + __spscq_align(stretch->len) > (size_t)(stretch->head - stretch->item))
+			return false;
+	}
+	*time = spscq_load((const __u64 *)(stretch->item + header));
 	return true;
 }
 

@@ -24,9 +24,10 @@
 /* The clocks of two CPUs can differ by a little. Within this, time is kept from stepping back. */
 #define SPSCQ_SKEW_NS		1000
 
-struct spscq_peeked {
+/* Events in a row that were peeked from one lane. */
+struct spscq_run {
 	struct spscq_end *end;
-	__u32 len;
+	__u32 events;
 };
 
 struct spscq_merge {
@@ -39,7 +40,8 @@ struct spscq_merge {
 	__u32 nr_peeked;
 	__u32 *mine;			/* a bitmap of the lanes that this part of the set has */
 	struct spscq_reader **heap;
-	struct spscq_peeked peeked[SPSCQ_MAX_PEEKED];
+	struct spscq_run runs[SPSCQ_MAX_PEEKED];
+	__u32 lens[SPSCQ_MAX_PEEKED];	/* of the records that are peeked */
 	struct spscq_reader readers[];
 };
 
@@ -133,6 +135,7 @@ static int spscq_scan_lane(struct spscq_handle *set, struct spscq_reader *reader
 {
 	struct spscq_merge *merge = set->merge;
 	__u64 stamp = spscq_read_stamp(set, reader);
+	bool as_before = reader->idle && stamp == reader->stamp;
 	int err;
 
 	reader->stamp = stamp;
@@ -142,7 +145,11 @@ static int spscq_scan_lane(struct spscq_handle *set, struct spscq_reader *reader
 	if (reader->queued)
 		return 0;
 
-	err = spscq_fetch(set, reader, true);
+	/* With a coarse clock, an emit can leave the stamp as it was. */
+	if (as_before && spscq_lane_drained(spscq_lane_of(set, reader)))
+		err = -EAGAIN;
+	else
+		err = spscq_fetch(set, reader, true);
 	if (!err) {
 		spscq_heap_add(merge, reader);
 	} else if (err == -EAGAIN && !(stamp & SPSCQ_STAMP_BUSY) &&
@@ -224,42 +231,81 @@ static int spscq_find_top(struct spscq_handle *set)
 	return 0;
 }
 
-/* Peek at up to @n events that are due, without leaving any lane's window. */
-static int spscq_collect(struct spscq_handle *set, struct spscq_event *events, unsigned int n)
+/*
+ * Peek at @reader's next event, and at those after it that are no later than @until,
+ * up to @full. Returns the end of them in @events. *@more is false at the window's end.
+ */
+spscq_inline struct spscq_event *spscq_peek_run(struct spscq_reader *reader, size_t header,
+						struct spscq_event *events,
+						const struct spscq_event *full, __u32 *lens,
+						__u64 until, bool *more)
 {
-	struct spscq_merge *merge = set->merge;
-	const bool ordered = !set->unordered;
-	const __u64 horizon = ordered ? merge->horizon : ~0ULL;
-	struct spscq_reader *top = merge->heap[0];
-	__u64 time = merge->delivered;
-	unsigned int got = 0;
+	struct spscq_stretch stretch = spscq_stretch_of(reader);
+	const char *first = stretch.item;
+	const __u32 cpu = reader->cpu;
+	__u64 time = reader->time;
 
 	do {
-		struct spscq_end *end = &top->handle->priv.end;
+		events->data = stretch.item + header + sizeof(time);
+		events->time_ns = time;
+		events->lost = 0;
+		events->len = stretch.len - sizeof(time);
+		events->cpu = cpu;
+		events++;
+		if (header)
+			*lens++ = stretch.len;
+		stretch.item += header + __spscq_align(stretch.len);
+		*more = spscq_read_event(&stretch, header, &time);
+	} while (*more && time <= until && events != full);
 
-		if (!ordered || time - top->time > SPSCQ_SKEW_NS)
-			time = top->time;
-		events[got] = (struct spscq_event){
-			.data = __spscq_at(end, top->at + end->header + sizeof(__u64)),
-			.time_ns = time,
-			.len = top->len - sizeof(__u64),
-			.cpu = top->cpu,
-		};
-		merge->peeked[got++] = (struct spscq_peeked){ end, top->len };
+	reader->at += stretch.item - first;
+	reader->len = stretch.len;
+	reader->time = time;
+	return events;
+}
 
-		top->at += end->header + __spscq_align(top->len);
-		if (!spscq_read_event(top)) {
+/* Up to what time the top lane's events come before those of every other. */
+spscq_inline __u64 spscq_top_leads_until(const struct spscq_merge *merge)
+{
+	__u64 until = merge->horizon;
+
+	if (merge->nr_queued > 1)
+		until = spscq_min(until, merge->heap[1]->time);
+	return merge->nr_queued > 2 ? spscq_min(until, merge->heap[2]->time) : until;
+}
+
+/* Peek at up to @n events that are due, without leaving any lane's window. */
+spscq_inline int spscq_collect(struct spscq_handle *set, size_t header, struct spscq_event *events,
+			       unsigned int n)
+{
+	struct spscq_merge *merge = set->merge;
+	struct spscq_event *next = events, *full = events + n;
+	struct spscq_reader *top = merge->heap[0];
+	struct spscq_run *run = merge->runs;
+	__u64 last = merge->delivered;
+	bool more;
+
+	do {
+		__u64 until = set->unordered ? ~0ULL : spscq_top_leads_until(merge);
+		bool skewed = !set->unordered && last - top->time - 1 < SPSCQ_SKEW_NS;
+		struct spscq_event *first = next;
+
+		if (spscq_unlikely(skewed))
+			top->time = last;
+		next = spscq_peek_run(top, header, first, skewed ? first + 1 : full,
+				      merge->lens + (first - events), until, &more);
+		*run++ = (struct spscq_run){ &top->handle->priv.end, next - first };
+		last = next[-1].time_ns;
+		if (!more) {
 			spscq_heap_remove(merge);
 			break;
 		}
-		if (ordered || got == n) {
-			spscq_heap_replace(merge, top);
-			top = merge->heap[0];
-		}
-	} while (got < n && top->time <= horizon && !top->gap);
-	merge->last_peeked = time;
-	merge->nr_peeked = got;
-	return got;
+		spscq_heap_replace(merge, top);
+		top = merge->heap[0];
+	} while (next != full && top->time <= merge->horizon && !top->gap);
+	merge->last_peeked = last;
+	merge->nr_peeked = next - events;
+	return merge->nr_peeked;
 }
 
 /* Like spscq_peek_events() with no timeout, but -EAGAIN at the end of the stream too. */
@@ -272,8 +318,11 @@ static int spscq_try_peek(struct spscq_handle *set, struct spscq_event *events, 
 	if (err)
 		return err;
 	top = merge->heap[0];
+	n = spscq_min(n, SPSCQ_MAX_PEEKED);
+	if (!top->gap && set->priv.end.header)
+		return spscq_collect(set, sizeof(struct spscq_record), events, n);
 	if (!top->gap)
-		return spscq_collect(set, events, spscq_min(n, SPSCQ_MAX_PEEKED));
+		return spscq_collect(set, 0, events, n);
 
 	spscq_heap_remove(merge);
 	*events = (struct spscq_event){
@@ -331,11 +380,20 @@ int spscq_peek_events(struct spscq_end *end, struct spscq_event *events, unsigne
 int spscq_release_events(struct spscq_end *end, unsigned int n)
 {
 	struct spscq_merge *merge = spscq_handle(end)->merge;
+	const struct spscq_run *run;
+	__u32 done = 0;
 
 	if (!merge || !n || n > merge->nr_peeked)
 		return -EINVAL;
-	for (const struct spscq_peeked *event = merge->peeked; event < merge->peeked + n; event++)
-		__spscq_pass_record(event->end, event->len);
+	for (run = merge->runs; done < n; run++) {
+		__u32 i, events = spscq_min(run->events, n - done);
+
+		if (!end->header)
+			__spscq_advance(run->end, run->end->pos + (__u64)events * end->stride);
+		for (i = 0; end->header && i < events; i++)
+			__spscq_pass_record(run->end, merge->lens[done + i]);
+		done += events;
+	}
 	if (n < merge->nr_peeked)
 		spscq_rewind(merge);
 	else
