@@ -6,6 +6,7 @@
 #include <linux/fs.h>
 #include <linux/module.h>
 #include <linux/spscq.h>
+#include <linux/uio.h>
 
 #define NAME		SPSCQ_KERNEL_PREFIX "kunit"
 #define BRIEFLY		NSEC_PER_MSEC
@@ -339,6 +340,25 @@ static void records(struct kunit *test)
 	EXPECT(-EAGAIN, spscq_pop_record(consumer, out, sizeof(out)));
 }
 
+static void several_records(struct kunit *test)
+{
+	struct kvec got[4];
+
+	OPEN(.format = SPSCQ_RECORDS);
+	EXPECT(-EAGAIN, spscq_peek_records(consumer, got, ARRAY_SIZE(got)));
+	EXPECT(0, spscq_push_record(producer, "one", 3, GFP_KERNEL));
+	EXPECT(0, spscq_push_record(producer, "", 0, GFP_KERNEL));
+	EXPECT(0, spscq_push_record(producer, "three", 5, GFP_KERNEL));
+	ASSERT(3, spscq_peek_records(consumer, got, ARRAY_SIZE(got)));
+	ASSERT(5, got[2].iov_len);
+	EXPECT(0, memcmp(got[2].iov_base, "three", 5));
+	EXPECT(-EINVAL, spscq_release_records(consumer, got + 1, 1));
+	EXPECT(0, spscq_release_records(consumer, got, 2));
+	EXPECT(1, spscq_length(consumer));
+	EXPECT(0, spscq_release_records(consumer, got + 2, 1));
+	EXPECT(true, spscq_empty(consumer));
+}
+
 static void waiting_times_out(struct kunit *test)
 {
 	const void *peeked;
@@ -654,6 +674,7 @@ static struct kunit_case spscq_cases[] = {
 	KUNIT_CASE(fixed_items),
 	KUNIT_CASE(items_in_place),
 	KUNIT_CASE(records),
+	KUNIT_CASE(several_records),
 	KUNIT_CASE(waiting_times_out),
 	KUNIT_CASE(watermark),
 	KUNIT_CASE(end_of_stream),
