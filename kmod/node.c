@@ -234,7 +234,8 @@ static int spscq_check_served(const struct spscq_end *end, enum spscq_role role,
 		return 0;
 	if (spscq_get_layout(end)->flags & SPSCQ_POINTERS)
 		return -EPERM;
-	if (loopback && spscq_port(end)->ch->set)
+	/* A set is mended when its reader closes, and a node's files may never all be closed. */
+	if (spscq_port(end)->ch->set)
 		return -EINVAL;
 	return loopback || spscq_port(end)->role == role ? 0 : -EBADF;
 }

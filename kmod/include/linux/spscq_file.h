@@ -36,7 +36,7 @@
  *
  * Context: The open() of a character device; may sleep.
  * Return: 0, -EBADF for an end of the wrong role, -EPERM for a pointer channel,
- * -ENFILE, or an error of spscq_peer(). -EINVAL if both ends are NULL or the same
+ * -ENFILE, or an error of spscq_peer(). -EINVAL if both ends are NULL, for a
  * set, or if @file is no character device or is served already.
  */
 int spscq_serve(struct file *file, struct spscq_end *producer, struct spscq_end *consumer);
