@@ -70,6 +70,7 @@ static void spscq_skip_to(struct spscq_priv *priv, struct spscq_segment *next, _
 	__u64 items = spscq_load(&history->first_item);
 	struct spscq_chain *chain = priv->shm.chain;
 	struct spscq_end *end = &priv->end;
+	int i;
 
 	if (layout->format == SPSCQ_SLOTS && end->pos != spscq_load(&priv->segment->end))
 		memset((void *)priv->segment + layout->ring_offset, 0, layout->ring_bytes);
@@ -84,6 +85,9 @@ static void spscq_skip_to(struct spscq_priv *priv, struct spscq_segment *next, _
 		spscq_store(&end->side->undo, 0);
 		spscq_store(&end->side->items, items);
 	}
+	/* A peer chooses how far this goes, so a window that was closed could come round again. */
+	for (i = 0; i < SPSCQ_NR_WINDOWS; i++)
+		end->limit[i] = start - 1;
 	end->peer = start;
 	__spscq_advance(end, start);
 	/* A gap at the start of the segment has a part that was lost before it, and is missed. */
@@ -135,7 +139,8 @@ int spscq_catch_up(struct spscq_priv *priv)
 		return 0;
 	if (last - priv->end.pos > priv->shm.layout.room_bytes)
 		return __spscq_break(&priv->end);
-	return spscq_jump(priv, last);
+	/* A drained segment is left in the usual way, which clears its last slots. */
+	return last == priv->end.pos ? 0 : spscq_jump(priv, last);
 }
 
 /* Finish the jump that the last user of the end was killed in, if there is one. */
