@@ -2,9 +2,10 @@
 /*
  * Numbered items meet random stalls, skips and refusals, by every verb. The
  * consumer adds each report to the number that it expects, so a report that is
- * missing, misplaced or of the wrong size makes an item wrong. SPSCQ_SEED varies it.
+ * missing, misplaced or of the wrong size makes an item wrong. In a channel that
+ * overwrites, that goes for the items that gave way too. SPSCQ_SEED varies it.
  */
-#include "channel.h"
+#include "overwriting.h"
 #include "queue/layout.h"
 
 #define MOST_BATCH	24
@@ -21,6 +22,7 @@ struct trial {
 	bool lossy;
 	unsigned int rarity;		/* one step in this many makes a gap on purpose */
 	uint64_t drops, lost[SPSCQ_MAX_CAUSES];
+	uint64_t reported;
 };
 
 static uint64_t roll(struct party *p, uint64_t bound)
@@ -60,7 +62,8 @@ static int offered(struct trial *t, unsigned int n, int ret)
 static int put_in_place(struct trial *t, unsigned int n)
 {
 	struct stream *s = &t->tx.s;
-	bool array = s->layout->format == SPSCQ_FIXED && n > 1;
+	bool array = s->layout->format == SPSCQ_BYTES ||
+		     (s->layout->format == SPSCQ_FIXED && n > 1);
 	size_t len = 0;
 	void *to = NULL;
 	int ret = array ? spscq_reserve_items(s->end, n, &to) :
@@ -88,7 +91,7 @@ static int put_some(struct trial *t)
 	bool slots = s->layout->format == SPSCQ_SLOTS;
 
 	if (!roll(&t->tx, t->rarity)) {
-		if (slots || roll(&t->tx, 2))
+		if (slots || s->layout->format == SPSCQ_BYTES || roll(&t->tx, 2))
 			return skip_some(t);
 		lose(t, SPSCQ_LOST_TOO_LONG, 1);
 		n = s->layout->item_size + 1;
@@ -128,7 +131,7 @@ static int get_some(struct trial *t)
 	__s64 lost;
 	int err = 0;
 
-	if (how == 1 && s->layout->format == SPSCQ_FIXED)
+	if (how == 1 && has_arrays(s->layout))
 		err = get_array(s, 1 + roll(&t->rx, MOST_BATCH));
 	else if (how)
 		err = stream_get(s, MOST_BATCH);
@@ -138,17 +141,19 @@ static int get_some(struct trial *t)
 	if (lost < 0 || (err && !lost))
 		return lost ?: -ENOMSG;
 	s->next += lost;
+	t->reported += lost;
 	return 0;
 }
 
 /* The first ring that leaves the gap table no place but the segment's header. */
-static unsigned int tightest_ring(enum spscq_format format)
+static unsigned int tightest_ring(enum spscq_format format, bool overwrite)
 {
 	struct spscq_layout layout;
 
 	for (unsigned int entries = 2;; entries++) {
-		struct spscq_params params = test_params(format, false, entries);
+		struct spscq_params params = test_params(format, overwrite, entries);
 
+		params.flags |= overwrite ? SPSCQ_OVERWRITE : 0;
 		if (spscq_layout_init(&layout, &params, getpagesize(), UINT64_MAX))
 			abort();
 		if (layout.gap_offset < layout.ring_offset)
@@ -163,11 +168,17 @@ FIXTURE(gaps) {
 
 FIXTURE_VARIANT(gaps) {
 	enum spscq_format format;
+	bool overwrite;
 };
 
-FIXTURE_VARIANT_ADD(gaps, slots) { SPSCQ_SLOTS };
-FIXTURE_VARIANT_ADD(gaps, fixed) { SPSCQ_FIXED };
-FIXTURE_VARIANT_ADD(gaps, records) { SPSCQ_RECORDS };
+FIXTURE_VARIANT_ADD(gaps, slots) { SPSCQ_SLOTS, false };
+FIXTURE_VARIANT_ADD(gaps, fixed) { SPSCQ_FIXED, false };
+FIXTURE_VARIANT_ADD(gaps, records) { SPSCQ_RECORDS, false };
+FIXTURE_VARIANT_ADD(gaps, bytes) { SPSCQ_BYTES, false };
+FIXTURE_VARIANT_ADD(gaps, slots_overwriting) { SPSCQ_SLOTS, true };
+FIXTURE_VARIANT_ADD(gaps, fixed_overwriting) { SPSCQ_FIXED, true };
+FIXTURE_VARIANT_ADD(gaps, records_overwriting) { SPSCQ_RECORDS, true };
+FIXTURE_VARIANT_ADD(gaps, bytes_overwriting) { SPSCQ_BYTES, true };
 
 FIXTURE_SETUP(gaps)
 {
@@ -189,18 +200,24 @@ static void join(struct party *p, struct spscq_end *end, __s64 timeout_ns, uint6
 /* The rounds go through each ring, bounded or not, lossy or not, and with few or many gaps. */
 #define ROUNDS	32
 
-static int begin(struct trial *t, enum spscq_format format, unsigned int round, __s64 timeout_ns,
-		 uint64_t *prng)
+static int begin(struct trial *t, const FIXTURE_VARIANT(gaps) * kind, unsigned int round,
+		 __s64 timeout_ns, uint64_t *prng)
 {
 	static const __u64 starts[] = { 0, 3, -64ULL, -61ULL, (1ULL << 63) - 64 };
-	const unsigned int rings[] = { 2, 9, tightest_ring(format), 0 };
-	struct spscq_params params = test_params(format, false, rings[round % 4]);
+	const unsigned int rings[] = { 2, 9, tightest_ring(kind->format, kind->overwrite), 0 };
+	struct spscq_params params = test_params(kind->format, false, rings[round % 4]);
 	int err;
 
 	channel_close(&t->ch);
 	*t = (struct trial){ .lossy = round & 8, .rarity = round & 16 ? 2 : 40 };
 	params.start = starts[round % ARRAY_SIZE(starts)];
-	err = channel_open_capped(&t->ch, params, round & 4 ? 4 : 1);
+	if (kind->overwrite) {
+		/* Without a cache, the consumer frees segments that the producer competes for. */
+		params.cache = t->lossy ? SPSCQ_NONE : 0;
+		err = channel_open_overwriting(&t->ch, params, round & 4 ? 4 : 7);
+	} else {
+		err = channel_open_capped(&t->ch, params, round & 4 ? 4 : 1);
+	}
 	if (err)
 		return err;
 	join(&t->tx, t->ch.tx, timeout_ns, prng);
@@ -208,9 +225,15 @@ static int begin(struct trial *t, enum spscq_format format, unsigned int round, 
 	return spscq_pop_lost(t->ch.rx) ?: spscq_set_lossy(t->ch.tx, t->lossy);
 }
 
-static void check_totals(struct __test_metadata *_metadata, const struct trial *t)
+static void check_totals(struct __test_metadata *_metadata, struct trial *t)
 {
+	if (t->tx.s.layout->flags & SPSCQ_OVERWRITE) {
+		ASSERT_EQ(0, t->drops);
+		t->lost[SPSCQ_LOST_OVERWRITTEN] = t->reported - t->lost[SPSCQ_LOST_SKIPPED] -
+						  t->lost[SPSCQ_LOST_TOO_LONG];
+	}
 	ASSERT_EQ(t->tx.s.next, t->rx.s.next);
+	ASSERT_EQ(t->rx.s.next - t->reported, channel_stat(&t->ch).items[SPSCQ_CONSUMER]);
 	ASSERT_EQ(t->drops, spscq_drops(t->ch.rx));
 	for (int cause = 0; cause < SPSCQ_MAX_CAUSES; cause++)
 		ASSERT_EQ(t->lost[cause], spscq_lost(t->ch.rx, cause));
@@ -240,7 +263,7 @@ TEST_F_TIMEOUT(gaps, taking_turns, WATCHDOG)
 	struct trial *t = &self->t;
 
 	for (unsigned int round = 0; round < 5 * ROUNDS; round++) {
-		ASSERT_EQ(0, begin(t, variant->format, round, 0, &self->prng));
+		ASSERT_EQ(0, begin(t, variant, round, 0, &self->prng));
 		for (int turn = 0; turn < COUNT(400); turn++) {
 			ASSERT_EQ(0, burst(t, put_some, roll(&t->tx, 1 << roll(&t->tx, 9))));
 			ASSERT_EQ(0, burst(t, get_some, roll(&t->rx, 1 << roll(&t->rx, 9))))
@@ -281,7 +304,7 @@ TEST_F_TIMEOUT(gaps, two_threads, WATCHDOG)
 		struct task producer;
 		int err;
 
-		ASSERT_EQ(0, begin(t, variant->format, round, PATIENCE, &self->prng));
+		ASSERT_EQ(0, begin(t, variant, round, PATIENCE, &self->prng));
 		task_start(&producer, run_producer, t);
 		while (!(err = in_time(PATIENCE, get_some(t))))
 			if (!roll(&t->rx, 1024))

@@ -5,6 +5,8 @@
 
 #define MIB		(1ULL << 20)
 #define GROWS		.flags = SPSCQ_UNBOUNDED
+#define OVERWRITES	.flags = (SPSCQ_UNBOUNDED | SPSCQ_OVERWRITE)
+#define BYTES		.format = SPSCQ_BYTES
 #define FIXED		.format = SPSCQ_FIXED
 #define RECORDS		.format = SPSCQ_RECORDS
 
@@ -14,7 +16,13 @@ TEST(refused)
 		int err;
 		struct spscq_params params;
 	} cases[] = {
-		{ EINVAL, { .format = SPSCQ_RECORDS + 1 } },
+		{ EINVAL, { .format = SPSCQ_BYTES + 1 } },
+		{ EINVAL, { BYTES, .item_size = 2 } },
+		{ EINVAL, { BYTES, .size = 1 } },
+		{ EINVAL, { .flags = SPSCQ_OVERWRITE } },
+		{ EINVAL, { .flags = SPSCQ_OVERWRITE, .max_bytes = MIB } },
+		{ EINVAL, { OVERWRITES, .size = MIB / 8, .max_bytes = 4 * MIB } },
+		{ EFBIG, { OVERWRITES, .size = 2, .max_bytes = 1ULL << 36 } },
 		{ EINVAL, { .flags = 1U << 31 } },
 		{ EINVAL, { .flags = SPSCQ_POINTERS } },
 		{ EINVAL, { .reserved[0] = 1 } },
@@ -63,6 +71,7 @@ TEST(rounded)
 		{ 1001, 8, { .size = 1001, .item_size = 8 } },
 		{ 3, 1, { FIXED, .size = 3, .item_size = 1 } },
 		{ 4, MIB, { FIXED, .item_size = MIB } },
+		{ 1001, 1, { BYTES, .size = 1001 } },
 		{ 16, 8, { RECORDS, .size = 16 } },
 		{ 24, 16, { RECORDS, .size = 17 } },
 		{ 64, 56, { RECORDS, .size = 64, .item_size = 56 } },

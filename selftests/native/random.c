@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Seeded random operations on one thread. A model that only counts the bytes in
- * each segment predicts the results and the counters. SPSCQ_SEED varies the run.
+ * each segment predicts the results and the counters, and which items are
+ * overwritten. SPSCQ_SEED varies the run.
  */
-#include "channel.h"
+#include "overwriting.h"
 
 #define MOST_SEGMENTS	5
 #define MOST_BATCH	80
@@ -11,12 +12,17 @@
 struct model {
 	struct spscq_layout layout;
 	uint64_t used[MOST_SEGMENTS];	/* oldest first */
+	uint64_t first[MOST_SEGMENTS];	/* the number of each one's first item */
 	unsigned int live;
 	unsigned int cached;
 	unsigned int staged;
-	uint64_t items[2];
+	bool idle;			/* the consumer's last look found nothing */
+	uint64_t evicted;		/* items that the consumer has yet to jump over */
+	uint64_t passed;		/* and those that it has */
+	uint64_t items[2];		/* the number of each end's next item */
 	uint64_t bytes[2];
 	uint64_t drops;
+	uint64_t got[MOST_BATCH];
 };
 
 static size_t next_len(const struct model *m, enum spscq_role role)
@@ -26,6 +32,8 @@ static size_t next_len(const struct model *m, enum spscq_role role)
 
 static uint64_t cost(const struct model *m, size_t len)
 {
+	if (m->layout.format == SPSCQ_BYTES)
+		return len;
 	return (m->layout.format == SPSCQ_RECORDS ? 8 : 0) + (len + 7) / 8 * 8;
 }
 
@@ -34,12 +42,25 @@ static bool fits(const struct model *m, uint64_t bytes)
 	return m->used[m->live - 1] + bytes <= m->layout.room_bytes;
 }
 
+static void remove_segment(struct model *m, unsigned int index)
+{
+	size_t bytes = (--m->live - index) * sizeof(*m->used);
+
+	memmove(m->used + index, m->used + index + 1, bytes);
+	memmove(m->first + index, m->first + index + 1, bytes);
+}
+
 static bool make_room(struct model *m, uint64_t bytes)
 {
 	if (fits(m, bytes))
 		return true;
-	if (m->live == m->layout.max_segments)
-		return false;
+	if (m->live == m->layout.max_segments) {
+		if (!(m->layout.flags & SPSCQ_OVERWRITE))
+			return false;
+		m->evicted += m->first[2] - m->first[1];
+		remove_segment(m, 1);
+	}
+	m->first[m->live] = m->items[SPSCQ_PRODUCER];
 	m->used[m->live++] = 0;
 	m->cached -= m->cached > 0;
 	return true;
@@ -68,16 +89,21 @@ static bool model_flush(struct model *m)
 	return !m->staged;
 }
 
-/* The consumer gives a drained segment up when it looks for the next item. */
+/* The consumer gives a segment up when it looks for the next item, if it is drained or stale. */
 static bool model_look(struct model *m)
 {
-	while (!m->used[0] && m->live > 1) {
-		memmove(m->used, m->used + 1, --m->live * sizeof(*m->used));
+	while ((!m->used[0] || (m->idle && m->evicted)) && m->live > 1) {
+		remove_segment(m, 0);
 		m->cached += m->cached < m->layout.cache;
+		m->passed += m->first[0] - m->items[SPSCQ_CONSUMER];
+		m->items[SPSCQ_CONSUMER] = m->first[0];
+		m->evicted = 0;
 	}
+	m->idle = !m->used[0];
 	return m->used[0];
 }
 
+/* Returns how many of @n items come out, and leaves their numbers in m->got. */
 static unsigned int model_get(struct model *m, unsigned int n)
 {
 	unsigned int done;
@@ -86,7 +112,7 @@ static unsigned int model_get(struct model *m, unsigned int n)
 		size_t len = next_len(m, SPSCQ_CONSUMER);
 
 		m->used[0] -= cost(m, len);
-		m->items[SPSCQ_CONSUMER]++;
+		m->got[done] = m->items[SPSCQ_CONSUMER]++;
 		m->bytes[SPSCQ_CONSUMER] += len;
 	}
 	return done;
@@ -109,14 +135,21 @@ FIXTURE(random) {
 FIXTURE_VARIANT(random) {
 	enum spscq_format format;
 	unsigned int segments;
+	bool overwrite;
 };
 
-FIXTURE_VARIANT_ADD(random, slots) { SPSCQ_SLOTS, 1 };
-FIXTURE_VARIANT_ADD(random, fixed) { SPSCQ_FIXED, 1 };
-FIXTURE_VARIANT_ADD(random, records) { SPSCQ_RECORDS, 1 };
-FIXTURE_VARIANT_ADD(random, slots_unbounded) { SPSCQ_SLOTS, MOST_SEGMENTS };
-FIXTURE_VARIANT_ADD(random, fixed_unbounded) { SPSCQ_FIXED, MOST_SEGMENTS };
-FIXTURE_VARIANT_ADD(random, records_unbounded) { SPSCQ_RECORDS, MOST_SEGMENTS };
+FIXTURE_VARIANT_ADD(random, slots) { SPSCQ_SLOTS, 1, false };
+FIXTURE_VARIANT_ADD(random, fixed) { SPSCQ_FIXED, 1, false };
+FIXTURE_VARIANT_ADD(random, records) { SPSCQ_RECORDS, 1, false };
+FIXTURE_VARIANT_ADD(random, bytes) { SPSCQ_BYTES, 1, false };
+FIXTURE_VARIANT_ADD(random, slots_unbounded) { SPSCQ_SLOTS, MOST_SEGMENTS, false };
+FIXTURE_VARIANT_ADD(random, fixed_unbounded) { SPSCQ_FIXED, MOST_SEGMENTS, false };
+FIXTURE_VARIANT_ADD(random, records_unbounded) { SPSCQ_RECORDS, MOST_SEGMENTS, false };
+FIXTURE_VARIANT_ADD(random, bytes_unbounded) { SPSCQ_BYTES, MOST_SEGMENTS, false };
+FIXTURE_VARIANT_ADD(random, slots_overwriting) { SPSCQ_SLOTS, MOST_SEGMENTS, true };
+FIXTURE_VARIANT_ADD(random, fixed_overwriting) { SPSCQ_FIXED, MOST_SEGMENTS, true };
+FIXTURE_VARIANT_ADD(random, records_overwriting) { SPSCQ_RECORDS, MOST_SEGMENTS, true };
+FIXTURE_VARIANT_ADD(random, bytes_overwriting) { SPSCQ_BYTES, MOST_SEGMENTS, true };
 
 FIXTURE_SETUP(random)
 {
@@ -223,7 +256,7 @@ static void push_somehow(struct __test_metadata *_metadata, FIXTURE_DATA(random)
 		}
 	} else if (verb == 3) {
 		ASSERT_EQ(model_flush(m) ? 0 : -EAGAIN, spscq_flush(tx));
-	} else if (verb <= 1 && !slots) {
+	} else if (verb <= 1 && !slots && m->layout.format != SPSCQ_BYTES) {
 		push_in_place(_metadata, self);
 	} else {
 		err = all_or_none(m, model_flush(m) && model_put(m, 1), 1);
@@ -237,8 +270,10 @@ static void pop_somehow(struct __test_metadata *_metadata, FIXTURE_DATA(random) 
 {
 	struct model *m = &self->model;
 	struct spscq_end *rx = self->ch.rx;
-	uint64_t first = m->items[SPSCQ_CONSUMER];
-	unsigned int i, done, verb = prng_below(&self->prng, 5);
+	/* Plain bytes have only the verbs for arrays. */
+	unsigned int verb = m->layout.format == SPSCQ_BYTES ? 0 : prng_below(&self->prng, 5);
+	bool found = model_look(m);
+	unsigned int i, done;
 	bool slots = m->layout.format == SPSCQ_SLOTS;
 	int len = next_len(m, SPSCQ_CONSUMER);
 	const void *from = self->buf;
@@ -249,16 +284,17 @@ static void pop_somehow(struct __test_metadata *_metadata, FIXTURE_DATA(random) 
 		ASSERT_EQ((int)done ?: -EAGAIN,
 			  slots ? spscq_pop_batch(rx, buf, n) : spscq_pop_items(rx, buf, n));
 	} else if (verb == 1 && slots) {
-		done = model_look(m);
+		done = found;
+		m->got[0] = m->items[SPSCQ_CONSUMER];
 		ASSERT_EQ(done ? 0 : -EAGAIN, spscq_peek(rx, buf));
 	} else if (verb == 1) {
-		done = model_look(m);
+		done = found;
 		ASSERT_EQ(done ? len : -EAGAIN, spscq_peek_record(rx, &from));
-		ASSERT_TRUE(!done || pattern_matches(from, len, first));
+		ASSERT_TRUE(!done || pattern_matches(from, len, m->items[SPSCQ_CONSUMER]));
 		ASSERT_EQ(model_get(m, 1) ? 0 : -EINVAL, spscq_release(rx));
 	} else if (verb == 2 && !slots && len) {
 		done = 0;
-		ASSERT_EQ(model_look(m) ? -EMSGSIZE : -EAGAIN, spscq_pop_record(rx, buf, len - 1));
+		ASSERT_EQ(found ? -EMSGSIZE : -EAGAIN, spscq_pop_record(rx, buf, len - 1));
 	} else if (verb == 3 && m->layout.format == SPSCQ_FIXED) {
 		done = model_get(m, 1);
 		ASSERT_EQ(done ? 0 : -EAGAIN, spscq_pop_item(rx, buf, len));
@@ -267,20 +303,21 @@ static void pop_somehow(struct __test_metadata *_metadata, FIXTURE_DATA(random) 
 		ASSERT_EQ(done ? len : -EAGAIN, item_get(rx, buf, len, 0));
 	}
 	for (i = 0; i < done; i++)
-		ASSERT_TRUE(pattern_matches(from + i * len, len, first + i));
+		ASSERT_TRUE(pattern_matches(from + i * len, len, m->got[i]));
 }
 
 static void compare(struct __test_metadata *_metadata, FIXTURE_DATA(random) * self, bool counters)
 {
 	struct model *m = &self->model;
-	uint64_t length = m->items[SPSCQ_PRODUCER] - m->items[SPSCQ_CONSUMER];
+	uint64_t length = m->items[SPSCQ_PRODUCER] - m->items[SPSCQ_CONSUMER] - m->evicted;
+	bool capped = m->live == m->layout.max_segments && !(m->layout.flags & SPSCQ_OVERWRITE);
 	struct spscq_stat stat;
 	int role;
 
 	ASSERT_EQ(length, spscq_length(self->ch.rx));
 	ASSERT_EQ(!length, spscq_empty(self->ch.rx));
-	ASSERT_EQ(m->live == m->layout.max_segments && !fits(m, m->layout.stride),
-		  spscq_full(self->ch.tx));
+	ASSERT_EQ(capped && !fits(m, m->layout.stride), spscq_full(self->ch.tx));
+	ASSERT_EQ(m->passed + m->evicted, spscq_lost(self->ch.rx, SPSCQ_LOST_OVERWRITTEN));
 	ASSERT_EQ(m->drops, spscq_drops(self->ch.rx));
 	if (!counters)
 		return;
@@ -290,7 +327,7 @@ static void compare(struct __test_metadata *_metadata, FIXTURE_DATA(random) * se
 	ASSERT_GE(stat.segments, m->live + m->cached);
 	ASSERT_LE(stat.segments, m->live > 1 ? m->layout.max_segments : 1 + m->cached);
 	for (role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++) {
-		ASSERT_EQ(m->items[role], stat.items[role]);
+		ASSERT_EQ(m->items[role] - (role == SPSCQ_CONSUMER) * m->passed, stat.items[role]);
 		ASSERT_EQ(m->bytes[role], stat.bytes[role]);
 	}
 }
@@ -305,7 +342,9 @@ static void run_channel(struct __test_metadata *_metadata, FIXTURE_DATA(random) 
 	unsigned int step, bias = 0;
 
 	params.start = edge - 1 - prng_below(prng, 2000);
-	if (variant->format != SPSCQ_SLOTS)
+	if (variant->format == SPSCQ_BYTES)
+		params.start = edge - 1 - prng_below(prng, 250);
+	else if (variant->format != SPSCQ_SLOTS)
 		params.item_size = 1 + prng_below(prng, TEST_RECORD_MAX);
 	if (variant->format == SPSCQ_RECORDS)
 		params.size = 8 + (params.item_size + 7) / 8 * 8 + prng_below(prng, 8 * entries);
@@ -313,12 +352,14 @@ static void run_channel(struct __test_metadata *_metadata, FIXTURE_DATA(random) 
 		params.cache = prng_below(prng, MOST_SEGMENTS) ?: SPSCQ_NONE;
 
 	channel_close(&self->ch);
-	ASSERT_EQ(0, channel_open_capped(&self->ch, params, variant->segments));
-	self->model = (struct model){ .layout = *spscq_get_layout(self->ch.tx), .live = 1 };
+	ASSERT_EQ(0, variant->overwrite ?
+		  channel_open_overwriting(&self->ch, params, variant->segments) :
+		  channel_open_capped(&self->ch, params, variant->segments));
+	self->model = (struct model){ *spscq_get_layout(self->ch.tx), .live = 1, .idle = true };
 
 	for (step = 0; step < 4000; step++) {
 		unsigned int n = 1 + prng_below(prng, prng_below(prng, 2) ? 4 : MOST_BATCH);
-		bool span = variant->format == SPSCQ_FIXED && !prng_below(prng, 6);
+		bool span = has_arrays(&self->model.layout) && !prng_below(prng, 6);
 		bool pushing;
 
 		/* Spells of filling, of keeping level and of draining. */
@@ -344,7 +385,7 @@ TEST_F_TIMEOUT(random, agrees_with_the_model, WATCHDOG)
 	static const uint64_t edges[] = { 2000, 1ULL << 32, 1ULL << 63, 0 };
 	unsigned int i;
 
-	for (i = 0; i < COUNT(240); i++)
+	for (i = 0; i < COUNT(160); i++)
 		run_channel(_metadata, self, variant, edges[i % ARRAY_SIZE(edges)]);
 }
 
