@@ -21,9 +21,11 @@
 #define SLOTS		(1U << SPSCQ_SLOTS)
 #define FIXED		(1U << SPSCQ_FIXED)
 #define RECORDS		(1U << SPSCQ_RECORDS)
+#define BYTES		(1U << SPSCQ_BYTES)
 /* Records vary in length, so RING of them do not fill a ring. They share the fixed items' code. */
-#define EVEN		(SLOTS | FIXED)
+#define EVEN		(SLOTS | FIXED | BYTES)
 #define ALL		(EVEN | RECORDS)
+#define INDEXED		(ALL & ~SLOTS)
 
 #define PRODUCER	SPSCQ_PRODUCER
 #define CONSUMER	SPSCQ_CONSUMER
@@ -320,6 +322,106 @@ static void resume_overfull(struct scene *s)
 	lie(s, s->producer->pos, s->room + s->stride);
 }
 
+/* The channel is at its cap and overwrites, and this segment is the next to give way. */
+static struct spscq_segment *fill_chain(struct scene *s)
+{
+	push(s, SEGMENTS * RING);
+	if (spscq_chain_count(s->shm.chain->state) != SEGMENTS - 1)
+		s->err = -EINVAL;
+	return segment(s, spscq_chain_oldest(s->shm.chain->state));
+}
+
+static void lie_about_chain(struct scene *s, __u64 oldest, __u64 count)
+{
+	lie(s, s->shm.chain->state, oldest | count << SPSCQ_CHAIN_BITS);
+}
+
+static void evict_zero(struct scene *s)
+{
+	fill_chain(s);
+	lie_about_chain(s, 0, 2);
+}
+
+static void evict_past_cap(struct scene *s)
+{
+	fill_chain(s);
+	lie_about_chain(s, SPSCQ_CHAIN_MASK, 2);
+}
+
+static void evict_current(struct scene *s)
+{
+	fill_chain(s);
+	lie_about_chain(s, s->producer->segment, 2);
+}
+
+static void evict_misnumbered(struct scene *s)
+{
+	lie(s, fill_chain(s)->number, 1);
+}
+
+static void evict_unlinked(struct scene *s)
+{
+	lie(s, fill_chain(s)->next, 0);
+}
+
+/* It must not spill into the count. */
+static void evict_link_past_cap(struct scene *s)
+{
+	lie(s, fill_chain(s)->next, 3 | 1U << SPSCQ_CHAIN_BITS);
+}
+
+static void evict_from_overlong(struct scene *s)
+{
+	lie_about_chain(s, fill_chain(s)->number, SEGMENTS);
+}
+
+static void extend_overlong(struct scene *s)
+{
+	push(s, RING);
+	lie_about_chain(s, 0, SEGMENTS);
+}
+
+static void claim_uncounted(struct scene *s)
+{
+	reach_link(s);
+	lie_about_chain(s, 2, 0);
+}
+
+static void claim_current(struct scene *s)
+{
+	reach_link(s);
+	lie_about_chain(s, 1, 1);
+}
+
+static void claim_absent(struct scene *s)
+{
+	reach_link(s);
+	lie_about_chain(s, ABSENT, 1);
+}
+
+static void claim_unlinked(struct scene *s)
+{
+	reach_link(s);
+	lie_about_chain(s, 2, 2);
+}
+
+static void jump_inside_item(struct scene *s)
+{
+	lie(s, segment(s, reach_link(s)->next)->start, 2 * s->room + 1);
+}
+
+static void catch_up_past_ring(struct scene *s)
+{
+	fill_chain(s);
+	push(s, 1);
+	lie(s, segment(s, 1)->end, s->room + s->stride);
+}
+
+static void resume_claim_of_absent(struct scene *s)
+{
+	lie(s, s->shm.chain->claiming, ABSENT);
+}
+
 FIXTURE(corrupt) {
 	struct test_end bystander[2];
 };
@@ -328,7 +430,7 @@ FIXTURE_VARIANT(corrupt) {
 	void (*plant)(struct scene *s);
 	enum spscq_role victim;
 	unsigned int formats;
-	enum { BOUNDED = 0, CHAINED = 1, RESUMING = 2 } flags;
+	enum { BOUNDED = 0, CHAINED = 1, RESUMING = 2, EVICTS = 4 } flags;
 };
 
 FIXTURE_VARIANT_ADD(corrupt, tail_past_head) { tail_past_head, PRODUCER, EVEN, BOUNDED };
@@ -346,11 +448,8 @@ FIXTURE_VARIANT_ADD(corrupt, own_head) { own_head, PRODUCER, EVEN, BOUNDED };
 FIXTURE_VARIANT_ADD(corrupt, own_want) { own_want, PRODUCER, EVEN, BOUNDED };
 FIXTURE_VARIANT_ADD(corrupt, own_base) { own_base, PRODUCER, EVEN, BOUNDED };
 FIXTURE_VARIANT_ADD(corrupt, own_tail) { own_tail, CONSUMER, ALL, BOUNDED };
-FIXTURE_VARIANT_ADD(corrupt, head_past_ring) { head_past_ring, CONSUMER, FIXED | RECORDS, BOUNDED };
-FIXTURE_VARIANT_ADD(corrupt, head_behind_tail) {
-	head_behind_tail, CONSUMER, FIXED | RECORDS, BOUNDED
-};
-
+FIXTURE_VARIANT_ADD(corrupt, head_past_ring) { head_past_ring, CONSUMER, INDEXED, BOUNDED };
+FIXTURE_VARIANT_ADD(corrupt, head_behind_tail) { head_behind_tail, CONSUMER, INDEXED, BOUNDED };
 FIXTURE_VARIANT_ADD(corrupt, head_inside_item) {
 	head_inside_item, CONSUMER, FIXED | RECORDS, BOUNDED
 };
@@ -377,9 +476,30 @@ FIXTURE_VARIANT_ADD(corrupt, resume_in_absent) {
 };
 
 FIXTURE_VARIANT_ADD(corrupt, resume_before_start) { resume_before_start, CONSUMER, ALL, RESUMING };
-FIXTURE_VARIANT_ADD(corrupt, resume_inside_item) { resume_inside_item, PRODUCER, ALL, RESUMING };
+FIXTURE_VARIANT_ADD(corrupt, resume_inside_item) {
+	resume_inside_item, PRODUCER, ALL & ~BYTES, RESUMING
+};
+
 FIXTURE_VARIANT_ADD(corrupt, resume_behind_tail) { resume_behind_tail, PRODUCER, ALL, RESUMING };
 FIXTURE_VARIANT_ADD(corrupt, resume_overfull) { resume_overfull, PRODUCER, ALL, RESUMING };
+FIXTURE_VARIANT_ADD(corrupt, evict_zero) { evict_zero, PRODUCER, EVEN, EVICTS };
+FIXTURE_VARIANT_ADD(corrupt, evict_past_cap) { evict_past_cap, PRODUCER, EVEN, EVICTS };
+FIXTURE_VARIANT_ADD(corrupt, evict_current) { evict_current, PRODUCER, EVEN, EVICTS };
+FIXTURE_VARIANT_ADD(corrupt, evict_misnumbered) { evict_misnumbered, PRODUCER, EVEN, EVICTS };
+FIXTURE_VARIANT_ADD(corrupt, evict_unlinked) { evict_unlinked, PRODUCER, EVEN, EVICTS };
+FIXTURE_VARIANT_ADD(corrupt, evict_link_past_cap) { evict_link_past_cap, PRODUCER, EVEN, EVICTS };
+FIXTURE_VARIANT_ADD(corrupt, evict_from_overlong) { evict_from_overlong, PRODUCER, EVEN, EVICTS };
+FIXTURE_VARIANT_ADD(corrupt, extend_overlong) { extend_overlong, PRODUCER, EVEN, EVICTS };
+FIXTURE_VARIANT_ADD(corrupt, claim_uncounted) { claim_uncounted, CONSUMER, EVEN, EVICTS };
+FIXTURE_VARIANT_ADD(corrupt, claim_current) { claim_current, CONSUMER, EVEN, EVICTS };
+FIXTURE_VARIANT_ADD(corrupt, claim_absent) { claim_absent, CONSUMER, EVEN, EVICTS };
+FIXTURE_VARIANT_ADD(corrupt, claim_unlinked) { claim_unlinked, CONSUMER, EVEN, EVICTS };
+FIXTURE_VARIANT_ADD(corrupt, catch_up_past_ring) { catch_up_past_ring, CONSUMER, EVEN, EVICTS };
+FIXTURE_VARIANT_ADD(corrupt, jump_back) { link_wrong_start, CONSUMER, EVEN, EVICTS };
+FIXTURE_VARIANT_ADD(corrupt, jump_inside_item) { jump_inside_item, CONSUMER, SLOTS | FIXED, EVICTS };
+FIXTURE_VARIANT_ADD(corrupt, resume_claim_of_absent) {
+	resume_claim_of_absent, CONSUMER, ALL, EVICTS | RESUMING
+};
 
 FIXTURE_SETUP(corrupt)
 {
@@ -409,8 +529,9 @@ static int set_scene(struct scene *s, const struct spscq_params *params, enum sp
 static void play(struct __test_metadata *_metadata, const FIXTURE_VARIANT(corrupt) * variant,
 		 enum spscq_format format, enum end_kind kind)
 {
-	struct spscq_params params = shape_params(2 * format + (variant->flags & CHAINED), RING,
-						  SEGMENTS);
+	unsigned int shape = variant->flags & EVICTS ? OVERWRITING(format) :
+						      2 * format + (variant->flags & CHAINED);
+	struct spscq_params params = shape_params(shape, RING, SEGMENTS);
 	struct scene s = {};
 	struct test_end *victim = &s.ends[variant->victim], *peer = &s.ends[!variant->victim];
 	struct spscq_stat stat;
@@ -451,10 +572,9 @@ static void play(struct __test_metadata *_metadata, const FIXTURE_VARIANT(corrup
 
 TEST_F_TIMEOUT(corrupt, breaks_for_good, TIMEOUT)
 {
-	enum spscq_format format;
 	enum end_kind kind;
 
-	for (format = SPSCQ_SLOTS; format <= SPSCQ_RECORDS; format++)
+	for_each_format(format)
 		for (kind = END_FILE; kind <= END_KERNEL; kind++)
 			if (variant->formats & 1U << format)
 				play(_metadata, variant, format, kind);

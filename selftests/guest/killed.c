@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A process is killed while it uses a named channel, and another takes its end.
- * No item may be lost, repeated or torn, and no segment may be left behind.
+ * No item may be lost, repeated or torn, and no segment may be left behind. Where
+ * items are overwritten, their counts and their reports must stay exact.
  */
 #include <signal.h>
 #include <sys/ptrace.h>
@@ -11,17 +12,47 @@
 #include <kselftest_harness.h>
 
 #include "channels.h"
+#include "queue/layout.h"
 
 #define NAME	"killed"
 
-/* Attach a mapped end, and work out from its position which item is next. */
+/* More items than any of these channels that overwrite can hold. */
+#define LAP		100
+#define LAPPED_SEGMENTS	4
+
+static bool overwrites(const struct test_end *p)
+{
+	return p->layout.flags & SPSCQ_OVERWRITE;
+}
+
+/*
+ * Attach a mapped end, and work out from its position which item is next.
+ * Returns how many items before that a consumer is told that it missed, or an errno.
+ */
 static int take_over(struct test_end *p, enum spscq_role role)
 {
-	int err = end_attach(p, NAME, role, END_MAPPED);
+	int ret = end_attach(p, NAME, role, END_MAPPED);
 
-	for (uint64_t pos = 0; !err && pos < p->handle->pos; p->next++)
-		pos += p->handle->header + (pattern_len(&p->layout, p->next) + 7) / 8 * 8;
-	return err;
+	if (!ret && role == SPSCQ_CONSUMER && overwrites(p))
+		ret = spscq_pop_lost(p->handle);
+	for (uint64_t pos = 0; ret >= 0 && pos < p->handle->pos; p->next++)
+		pos += ring_bytes_of(&p->layout, p->next);
+	return ret;
+}
+
+static void check_overwriting(struct __test_metadata *_metadata, struct test_end ends[2])
+{
+	struct test_end *rx = &ends[SPSCQ_CONSUMER];
+
+	for (int round = 0; round < 3; round++) {
+		ASSERT_EQ(0, end_move(&ends[SPSCQ_PRODUCER], round ? LAP : 0, 0));
+		ASSERT_EQ(-EAGAIN, end_follow(rx, UINT64_MAX, 0));
+		ASSERT_EQ(ends[SPSCQ_PRODUCER].next, rx->next);
+	}
+	ASSERT_TRUE(wait_until(end_live_segments(ends) == 1));
+	EXPECT_EQ(rx->next, end_stat(rx).items[SPSCQ_PRODUCER]);
+	EXPECT_EQ(rx->next, end_stat(rx).items[SPSCQ_CONSUMER] +
+			    spscq_lost(rx->handle, SPSCQ_LOST_OVERWRITTEN));
 }
 
 /* Both ends are mapped. Run the stream through every segment, and drain it. */
@@ -29,6 +60,8 @@ static void check_sound(struct __test_metadata *_metadata, struct test_end ends[
 {
 	uint64_t bytes = 0;
 
+	if (overwrites(ends))
+		return check_overwriting(_metadata, ends);
 	for (int round = 0; round < 2; round++)
 		for_each_role(role)
 			ASSERT_EQ(-EAGAIN, end_exhaust(&ends[role]));
@@ -55,46 +88,59 @@ FIXTURE_VARIANT(anywhere) {
 	enum stream_verbs verbs;
 	uint32_t cache;		/* 0 for a bounded channel */
 	unsigned int entries;
+	bool overwrite;
 };
 
 FIXTURE_VARIANT_ADD(anywhere, producer_slots) {
-	SPSCQ_PRODUCER, END_KERNEL, SPSCQ_SLOTS, STREAM_SINGLE, 1, 2
+	SPSCQ_PRODUCER, END_KERNEL, SPSCQ_SLOTS, STREAM_SINGLE, 1, 2, false
 };
 
 FIXTURE_VARIANT_ADD(anywhere, producer_multipush) {
-	SPSCQ_PRODUCER, END_MAPPED, SPSCQ_SLOTS, STREAM_MULTIPUSH, 1, 5
+	SPSCQ_PRODUCER, END_MAPPED, SPSCQ_SLOTS, STREAM_MULTIPUSH, 1, 5, false
 };
 
 FIXTURE_VARIANT_ADD(anywhere, producer_multipush_bounded) {
-	SPSCQ_PRODUCER, END_MAPPED, SPSCQ_SLOTS, STREAM_MULTIPUSH, 0, 100
+	SPSCQ_PRODUCER, END_MAPPED, SPSCQ_SLOTS, STREAM_MULTIPUSH, 0, 100, false
 };
 
 FIXTURE_VARIANT_ADD(anywhere, producer_fixed) {
-	SPSCQ_PRODUCER, END_MAPPED, SPSCQ_FIXED, STREAM_BATCH, SPSCQ_NONE, 3
+	SPSCQ_PRODUCER, END_MAPPED, SPSCQ_FIXED, STREAM_BATCH, SPSCQ_NONE, 3, false
 };
 
 FIXTURE_VARIANT_ADD(anywhere, producer_records) {
-	SPSCQ_PRODUCER, END_MAPPED, SPSCQ_RECORDS, STREAM_IN_PLACE, 2, 2
+	SPSCQ_PRODUCER, END_MAPPED, SPSCQ_RECORDS, STREAM_IN_PLACE, 2, 2, false
 };
 
 FIXTURE_VARIANT_ADD(anywhere, producer_records_bounded) {
-	SPSCQ_PRODUCER, END_KERNEL, SPSCQ_RECORDS, STREAM_SINGLE, 0, 8
+	SPSCQ_PRODUCER, END_KERNEL, SPSCQ_RECORDS, STREAM_SINGLE, 0, 8, false
 };
 
 FIXTURE_VARIANT_ADD(anywhere, consumer_slots) {
-	SPSCQ_CONSUMER, END_MAPPED, SPSCQ_SLOTS, STREAM_IN_PLACE, 1, 2
+	SPSCQ_CONSUMER, END_MAPPED, SPSCQ_SLOTS, STREAM_IN_PLACE, 1, 2, false
 };
 
 FIXTURE_VARIANT_ADD(anywhere, consumer_slots_bounded) {
-	SPSCQ_CONSUMER, END_KERNEL, SPSCQ_SLOTS, STREAM_IN_PLACE, 0, 5
+	SPSCQ_CONSUMER, END_KERNEL, SPSCQ_SLOTS, STREAM_IN_PLACE, 0, 5, false
 };
 
 FIXTURE_VARIANT_ADD(anywhere, consumer_fixed) {
-	SPSCQ_CONSUMER, END_KERNEL, SPSCQ_FIXED, STREAM_IN_PLACE, SPSCQ_NONE, 3
+	SPSCQ_CONSUMER, END_KERNEL, SPSCQ_FIXED, STREAM_IN_PLACE, SPSCQ_NONE, 3, false
 };
 
 FIXTURE_VARIANT_ADD(anywhere, consumer_records) {
-	SPSCQ_CONSUMER, END_MAPPED, SPSCQ_RECORDS, STREAM_IN_PLACE, 2, 2
+	SPSCQ_CONSUMER, END_MAPPED, SPSCQ_RECORDS, STREAM_IN_PLACE, 2, 2, false
+};
+
+FIXTURE_VARIANT_ADD(anywhere, producer_slots_overwriting) {
+	SPSCQ_PRODUCER, END_KERNEL, SPSCQ_SLOTS, STREAM_MULTIPUSH, 3, 2, true
+};
+
+FIXTURE_VARIANT_ADD(anywhere, producer_bytes_overwriting) {
+	SPSCQ_PRODUCER, END_MAPPED, SPSCQ_BYTES, STREAM_BATCH, 3, 3, true
+};
+
+FIXTURE_VARIANT_ADD(anywhere, consumer_records_overwriting) {
+	SPSCQ_CONSUMER, END_KERNEL, SPSCQ_RECORDS, STREAM_IN_PLACE, 3, 2, true
 };
 
 FIXTURE_SETUP(anywhere)
@@ -102,10 +148,13 @@ FIXTURE_SETUP(anywhere)
 	struct route route = { .format = variant->format, .unbounded = variant->cache };
 	struct spscq_params params = route_params(&route, variant->entries);
 
-	params.max_bytes *= 4;
+	params.max_bytes *= variant->overwrite ? 2 : 4;
+	params.flags |= variant->overwrite ? SPSCQ_OVERWRITE : 0;
 	params.cache = variant->cache;
 	ASSERT_EQ(0, create_named(NAME, &params, 0600));
 	ASSERT_EQ(0, end_attach(&self->survivor, NAME, variant->victim ^ 1, variant->survivor));
+	if (variant->overwrite && variant->victim == SPSCQ_PRODUCER)
+		ASSERT_EQ(0, end_pop_lost(&self->survivor));
 }
 
 FIXTURE_TEARDOWN(anywhere)
@@ -118,7 +167,7 @@ static int survive(void *arg)
 	FIXTURE_DATA(anywhere) * self = arg;
 
 	while (!self->stop) {
-		int err = end_step(&self->survivor, GLANCE);
+		int err = end_follow(&self->survivor, 1, GLANCE);
 
 		/* A consumer sees the end of the stream between two producers. */
 		if (err == -EPIPE && self->survivor.role == SPSCQ_CONSUMER)
@@ -129,11 +178,21 @@ static int survive(void *arg)
 	return 0;
 }
 
+static int get_or_pass_gap(struct stream *s, __u64 left)
+{
+	int err = stream_get(s, left);
+
+	if (err != -ENOBUFS)
+		return err;
+	s->next += spscq_pop_lost(s->end);
+	return 0;
+}
+
 /* Move items until a timer kills the process. @s is shared, and shows how far it got. */
 static int live_briefly(struct stream *s, struct test_end *p, int64_t ns)
 {
 	struct sigevent event = { .sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGKILL };
-	int (*step)(struct stream *s, __u64 left) = p->role ? stream_get : stream_put;
+	int (*step)(struct stream *s, __u64 left) = p->role ? get_or_pass_gap : stream_put;
 	struct itimerspec life = { .it_value.tv_nsec = ns };
 	timer_t timer;
 	int err = 0;
@@ -159,8 +218,12 @@ TEST_F_TIMEOUT(anywhere, killed_at_random, 240)
 	struct test_end ends[2], *victim = &ends[variant->victim];
 	uint64_t state = prng_seed();
 	struct task task;
+	int missed;
 
 	ASSERT_NE(MAP_FAILED, s);
+	/* There is no telling how far a consumer has jumped. */
+	if (variant->overwrite && variant->victim == SPSCQ_CONSUMER)
+		in_flight = INT32_MAX;
 	ASSERT_EQ(0, take_over(victim, variant->victim));
 	task_start(&task, survive, self);
 	for (int kills = scaled(25, 5); kills; kills--) {
@@ -175,7 +238,7 @@ TEST_F_TIMEOUT(anywhere, killed_at_random, 240)
 		end_close(victim);
 		ASSERT_EQ(128 + SIGKILL, reap(pid));
 
-		ASSERT_EQ(0, take_over(victim, variant->victim));
+		ASSERT_LE(0, take_over(victim, variant->victim));
 		ASSERT_GE(victim->next + peeks, s->next);
 		ASSERT_LE(victim->next, s->next + in_flight);
 	}
@@ -183,8 +246,9 @@ TEST_F_TIMEOUT(anywhere, killed_at_random, 240)
 	ASSERT_EQ(0, task_join(&task));
 
 	end_close(&self->survivor);
-	ASSERT_EQ(0, take_over(&ends[!variant->victim], !variant->victim));
-	ASSERT_EQ(self->survivor.next, ends[!variant->victim].next);
+	missed = take_over(&ends[!variant->victim], !variant->victim);
+	ASSERT_LE(0, missed);
+	ASSERT_EQ(self->survivor.next + missed, ends[!variant->victim].next);
 	check_sound(_metadata, ends);
 }
 
@@ -257,9 +321,9 @@ static int operate_traced(struct test_end *p)
 	return end_step(p, 0) ?: p->handle->side->segment == segment ? -EDOM : 0;
 }
 
-/* The start of the control page and of each segment, which is all that is in use. */
+/* The control page and the start of each segment, which is all that is in use. */
 struct snapshot {
-	char page[1 + ROUTE_SEGMENTS][1024];
+	char page[1 + LAPPED_SEGMENTS][sizeof(struct spscq_control)];
 };
 
 static bool changed(struct snapshot *snapshot, struct test_end *p)
@@ -327,6 +391,108 @@ TEST_F_TIMEOUT(stepwise, killed_after_each_store, 600)
 	}
 	TH_LOG("%d kills", changes - 2);
 	EXPECT_GT(changes, BATCH);
+}
+
+/* The same, for each way in which an end leaves its segment in a channel that overwrites. */
+FIXTURE(lapped) {
+	struct test_end ends[2];
+};
+
+FIXTURE_VARIANT(lapped) {
+	enum { EVICTING, REUSING, JUMPING, CATCHING_UP } move;
+	enum spscq_format format;
+};
+
+FIXTURE_VARIANT_ADD(lapped, slots_evicting) { EVICTING, SPSCQ_SLOTS };
+FIXTURE_VARIANT_ADD(lapped, records_evicting) { EVICTING, SPSCQ_RECORDS };
+FIXTURE_VARIANT_ADD(lapped, bytes_reusing) { REUSING, SPSCQ_BYTES };
+FIXTURE_VARIANT_ADD(lapped, records_jumping) { JUMPING, SPSCQ_RECORDS };
+FIXTURE_VARIANT_ADD(lapped, slots_catching_up) { CATCHING_UP, SPSCQ_SLOTS };
+
+FIXTURE_SETUP(lapped)
+{
+	ASSERT_EQ(0, pin_to_cpu(0));
+}
+
+FIXTURE_TEARDOWN(lapped)
+{
+	spscq_remove(NAME);
+}
+
+static bool next_push_fits(const struct test_end *tx, const struct test_end *rx)
+{
+	__u64 from = spscq_max(tx->handle->side->base, rx->handle->pos);
+
+	return tx->handle->pos + ring_bytes_of(&tx->layout, tx->next) - from <=
+	       tx->layout.room_bytes;
+}
+
+static void approach_lap(struct __test_metadata *_metadata, struct test_end ends[2],
+			 const FIXTURE_VARIANT(lapped) * variant)
+{
+	struct spscq_params params = shape_params(OVERWRITING(variant->format), 2, LAPPED_SEGMENTS);
+	struct test_end *tx = &ends[SPSCQ_PRODUCER], *rx = &ends[SPSCQ_CONSUMER];
+	const struct spscq_segment *first;
+
+	if (variant->format == SPSCQ_RECORDS) {
+		params.item_size = 8;
+		params.size = 32;
+	}
+	ASSERT_EQ(0, end_pair(ends, &params, END_MAPPED, END_MAPPED));
+	ASSERT_EQ(0, spscq_publish(tx->handle, NAME, 0600));
+	first = end_mapping(rx) + rx->layout.segment_offset;
+	if (variant->move < JUMPING)
+		ASSERT_EQ(0, end_pop_lost(rx));
+	if (variant->move == JUMPING)
+		ASSERT_EQ(0, end_step(tx, 0) ?: end_step(rx, 0));
+	ASSERT_EQ(0, end_move(tx, LAP, 0));
+
+	if (variant->move == REUSING)
+		ASSERT_EQ(-EAGAIN, end_follow(rx, UINT64_MAX, 0));
+	while (variant->move == JUMPING && rx->handle->pos != first->end)
+		ASSERT_EQ(0, end_step(rx, 0));
+	while (next_push_fits(tx, rx))
+		ASSERT_EQ(0, end_step(tx, 0));
+}
+
+TEST_F_TIMEOUT(lapped, killed_after_each_store, 600)
+{
+	enum spscq_role role = variant->move < JUMPING ? SPSCQ_PRODUCER : SPSCQ_CONSUMER;
+	struct test_end *victim = &self->ends[role];
+	bool killed = true;
+	int changes;
+
+	for (changes = 1; killed; changes++) {
+		uint64_t before, after;
+		int missed;
+		pid_t pid;
+
+		approach_lap(_metadata, self->ends, variant);
+		before = victim->next;
+		/* A consumer has not asked for reports, and expects the oldest item left. */
+		if (variant->move == JUMPING)
+			victim->next += spscq_lost(victim->handle, SPSCQ_LOST_OVERWRITTEN);
+		if (variant->move == CATCHING_UP)
+			victim->next += spscq_lost(victim->handle, SPSCQ_LOST_OVERWRITTEN) + 2;
+		after = victim->next + 1;
+		pid = fork_bound();
+		if (!pid)
+			syscall(SYS_exit, -operate_traced(victim));
+		end_close(victim);
+		killed = kill_after(_metadata, pid, &self->ends[!role], changes);
+
+		missed = take_over(victim, role);
+		if (victim->next != after) {
+			ASSERT_TRUE(killed);
+			ASSERT_EQ(after - 1, victim->next);
+			ASSERT_EQ(victim->next, before + missed);
+		}
+		check_sound(_metadata, self->ends);
+		ASSERT_EQ(0, spscq_remove(NAME));
+		end_close_pair(self->ends);
+	}
+	TH_LOG("%d kills", changes - 2);
+	EXPECT_GT(changes, 10);
 }
 
 TEST_HARNESS_MAIN

@@ -62,6 +62,7 @@ static void begin_round(struct __test_metadata *_metadata, FIXTURE_DATA(scribble
 			enum end_kind kind, unsigned int shape)
 {
 	struct spscq_params params = shape_params(shape, 2 + roll(self, 5), SEGMENTS);
+	bool overwrites = params.flags & SPSCQ_OVERWRITE;
 	int i, err;
 
 	params.start = roll(self, 2) ? -roll(self, 256) : 0;
@@ -69,8 +70,9 @@ static void begin_round(struct __test_metadata *_metadata, FIXTURE_DATA(scribble
 	ASSERT_EQ(0, end_pass(self->peer, END_MAPPED));
 	ASSERT_EQ(0, end_pass(self->victim, kind));
 	for (i = 0; i < 3; i++) {
-		err = end_move(&self->ends[i % 2], roll(self, 16), 0);
-		ASSERT_TRUE(!err || err == -EAGAIN);
+		err = end_move(&self->ends[i % 2], roll(self, overwrites ? 48 : 16), 0);
+		/* The consumer has not asked to be told of what it misses. */
+		ASSERT_TRUE(!err || err == -EAGAIN || (err == -EILSEQ && overwrites));
 	}
 	self->rounds++;
 }
@@ -120,11 +122,17 @@ static int take_turns(struct __test_metadata *_metadata, FIXTURE_DATA(scribble) 
 
 TEST_F_TIMEOUT(scribble, every_field, TIMEOUT)
 {
-	unsigned int shape, target, step = scaled(1, 3);
+	unsigned int shape, target;
 	int err;
 
-	for (shape = 0; shape < NR_SHAPES; shape++) {
-		for (target = shape / 2 % step; target < scribble_targets; target += step) {
+	for (shape = 0; shape < NR_ALL_SHAPES; shape++) {
+		/* The later shapes share most of their code with the others, and take turns. */
+		unsigned int step = shape < NR_SHAPES ? scaled(1, 3) : scaled(3, 7);
+
+		target = (shape < NR_SHAPES ? shape / 2 : shape) % step;
+		for (; target < scribble_targets; target += step) {
+			if (scribble_needs_overwriting(target) && shape < NR_LOSSLESS_SHAPES)
+				continue;
 			begin_round(_metadata, self, variant->kind, shape);
 			err = take_turns(_metadata, self, target);
 			ASSERT_TRUE(tolerable(self->victim, err))
@@ -158,8 +166,8 @@ TEST_F_TIMEOUT(scribble, while_running, TIMEOUT)
 	unsigned int round, i;
 	int err;
 
-	for (round = 0; round < NR_SHAPES * scaled(4, 1); round++) {
-		begin_round(_metadata, self, variant->kind, round % NR_SHAPES);
+	for (round = 0; round < NR_ALL_SHAPES * scaled(3, 1); round++) {
+		begin_round(_metadata, self, variant->kind, round % NR_ALL_SHAPES);
 		ASSERT_EQ(0, end_start(self->victim, drain));
 		for (i = 0, err = 0; i < 64 && err != -EPROTO; i++) {
 			err = end_move(self->peer, 1 + roll(self, 32), 0);

@@ -5,11 +5,24 @@
 
 struct spscq_params shape_params(unsigned int shape, unsigned int entries, unsigned int segments)
 {
-	struct spscq_params params = test_params(shape / 2, shape % 2, entries);
+	bool overwrite = shape >= NR_LOSSLESS_SHAPES, unbounded = overwrite || shape % 2;
+	struct spscq_params params = test_params(overwrite ? shape - NR_LOSSLESS_SHAPES : shape / 2,
+						 unbounded, entries);
 
-	if (shape % 2)
+	if (unbounded)
 		params.max_bytes = (uint64_t)segments * getpagesize();
+	if (overwrite) {
+		params.flags |= SPSCQ_OVERWRITE;
+		params.cache = 0;
+	}
 	return params;
+}
+
+uint64_t ring_bytes_of(const struct spscq_layout *layout, uint64_t n)
+{
+	if (layout->format != SPSCQ_RECORDS)
+		return layout->stride;
+	return sizeof(struct spscq_record) + __spscq_align(pattern_len(layout, n));
 }
 
 struct spscq_params route_params(const struct route *route, unsigned int entries)

@@ -5,9 +5,21 @@
 
 #include "test_end.h"
 
-/* Every format, bounded and unbounded, by number. A cap is @segments pages. */
-#define NR_SHAPES	6
+/*
+ * Channels by number: twice the format, plus 1 if unbounded; and then each format
+ * once more, overwriting. A cap is @segments pages.
+ */
+#define NR_SHAPES		6	/* those whose items have boundaries, and all arrive */
+#define NR_LOSSLESS_SHAPES	8	/* and plain bytes */
+#define NR_ALL_SHAPES		12
+#define OVERWRITING(format)	(NR_LOSSLESS_SHAPES + (format))
 struct spscq_params shape_params(unsigned int shape, unsigned int entries, unsigned int segments);
+
+#define for_each_format(format) \
+	for (enum spscq_format format = SPSCQ_SLOTS; (format) <= SPSCQ_BYTES; (format)++)
+
+/* How far item @n of pattern.h moves an end's position. */
+uint64_t ring_bytes_of(const struct spscq_layout *layout, uint64_t n);
 
 struct route {
 	enum end_kind kind[2];	/* by role */

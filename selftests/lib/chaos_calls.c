@@ -124,8 +124,10 @@ static int keep_fd(struct caller *c, int fd)
 /* No descriptor blocks, since any thread may read or write it at any time. */
 static int do_create(struct caller *c)
 {
-	unsigned int shape = roll(c, NR_SHAPES) | !!roll(c, 2);
-	struct spscq_params params = shape_params(shape, 2 + roll(c, 6), 4 + roll(c, 28));
+	unsigned int shape = roll(c, 3) ? roll(c, NR_LOSSLESS_SHAPES) | roll(c, 2) :
+					  OVERWRITING(roll(c, SPSCQ_BYTES + 1));
+	struct spscq_params params = shape_params(shape, 2 + roll(c, 6),
+						  4 + roll(c, roll(c, 2) ? 28 : 2));
 	struct test_end first, peer;
 	int err;
 
@@ -156,6 +158,14 @@ static int do_burst(struct caller *c)
 	int err = end_move(c->end, 1 + roll(c, 40), roll(c, 16) ? 0 : MSEC / 4);
 
 	return c->end->next != first ? 0 : err;
+}
+
+static int do_gap(struct caller *c)
+{
+	int ret = c->end->role == SPSCQ_PRODUCER ? end_skip(c->end, roll(c, 4)) :
+						   end_pop_lost(c->end);
+
+	return ret < 0 ? ret : 0;
 }
 
 static int do_pass(struct caller *c)
@@ -257,6 +267,11 @@ static int do_stop(struct caller *c)
 	return result(ioctl(any_fd(c), SPSCQ_IOC_SIGNAL, SPSCQ_REQ_BREAK));
 }
 
+static int do_recover(struct caller *c)
+{
+	return roll(c, 2) ? end_recover(c->end) : result(ioctl(any_fd(c), SPSCQ_IOC_RECOVER, 0));
+}
+
 static int do_abandon(struct caller *c)
 {
 	return result(ioctl(any_fd(c), SPSCQ_IOC_ABANDON, 0));
@@ -303,7 +318,8 @@ static int do_mmap(struct caller *c)
 	err = result(ioctl(fd, SPSCQ_IOC_INFO, &info));
 	if (!err) {
 		w->layout = info.layout;
-		w->addr = mmap(NULL, w->layout.map_bytes, PROT_READ | PROT_WRITE, flags, fd, 0);
+		w->addr = mmap(NULL, w->layout.map_bytes, PROT_READ | PROT_WRITE, flags, fd,
+			       (w->layout.flags & SPSCQ_PROTOCOL_FLAGS) * getpagesize());
 		err = w->addr == MAP_FAILED ? -errno : 0;
 		w->len = err ? 0 : w->layout.map_bytes;
 	}
@@ -425,7 +441,8 @@ static struct call {
 	CALL(reclaim, 1, NOTHING),	CALL(mmap, 20, A_WINDOW),	CALL(munmap, 20, A_MAPPING),
 	CALL(mremap, 20, A_MAPPING),	CALL(madvise, 40, A_MAPPING),	CALL(split, 8, A_MAPPING),
 	CALL(touch, 60, A_MAPPING),	CALL(scribble, 20, A_MAPPING),	CALL(fork, 4, NOTHING),
-	CALL(kill, 12, NOTHING),	CALL(abandon, 6, NOTHING),
+	CALL(kill, 12, NOTHING),	CALL(abandon, 6, NOTHING),	CALL(gap, 30, AN_END),
+	CALL(recover, 40, AN_END),
 };
 
 static bool plausible(int err)
@@ -433,8 +450,8 @@ static bool plausible(int err)
 	/* Some come from a descriptor that now stands for a kernel end, or the device. */
 	static const int errors[] = {
 		0, -IDLE, EACCES, EAGAIN, EALREADY, EBADF, EBADFD, EBUSY, EEXIST, EILSEQ, EINVAL,
-		EMSGSIZE, ENODEV, ENOENT, ENOTCONN, ENOTTY, EOPNOTSUPP, EPERM, EPIPE, EPROTO,
-		ETIMEDOUT,
+		EMSGSIZE, ENODEV, ENOBUFS, ENOENT, ENOTCONN, ENOTTY, EOPNOTSUPP, EPERM, EPIPE,
+		EPROTO, ETIMEDOUT,
 	};
 	size_t i;
 

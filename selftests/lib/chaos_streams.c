@@ -71,7 +71,7 @@ static bool take_end(struct relay *r, enum spscq_role role, struct test_end *e)
 	if (err)
 		return complain(r, role, "cannot attach", err);
 	while (__spscq_before(l->pos, e->handle->pos))
-		l->pos += e->handle->header + __spscq_align(pattern_len(&e->layout, l->next++));
+		l->pos += ring_bytes_of(&e->layout, l->next++);
 	e->next = l->next;
 	if (l->pos != e->handle->pos || l->next < l->done)
 		return complain(r, role, "left in the wrong place", -EILSEQ);
@@ -191,8 +191,9 @@ bool run_killed_streams(uint64_t seed, int64_t ns)
 	if (r == MAP_FAILED)
 		return false;
 	r->prng = seed;
-	for (channels = 0; ok && (channels < NR_SHAPES || now_ns() - start < ns); channels++)
-		ok = run_channel(r, channels % NR_SHAPES);
+	for (channels = 0; ok && (channels < NR_LOSSLESS_SHAPES || now_ns() - start < ns);
+	     channels++)
+		ok = run_channel(r, channels % NR_LOSSLESS_SHAPES);
 	fprintf(stderr, "# killed streams: %u channels, %" PRIu64 " kills, %" PRIu64 " items\n",
 		channels, r->kills, r->items);
 	munmap(r, sizeof(*r));

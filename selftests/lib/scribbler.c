@@ -9,6 +9,8 @@ enum area {
 	SIDE,
 	SIGNAL,
 	HEADER,
+	HISTORY,
+	CHAIN,
 	CACHE,
 	GAP,
 	NEXT_ITEM,
@@ -23,35 +25,57 @@ struct target {
 	unsigned int size;
 };
 
+#define FIELD(type, field) \
+	offsetof(struct spscq_##type, field), sizeof(((struct spscq_##type *)0)->field)
+
 static const struct target targets[] = {
-	{ "side.pos", SIDE, offsetof(struct spscq_side, pos), sizeof(__u64) },
-	{ "side.items", SIDE, offsetof(struct spscq_side, items), sizeof(__u64) },
-	{ "side.bytes", SIDE, offsetof(struct spscq_side, bytes), sizeof(__u64) },
-	{ "side.drops", SIDE, offsetof(struct spscq_side, drops), sizeof(__u64) },
-	{ "side.want", SIDE, offsetof(struct spscq_side, want), sizeof(__u64) },
-	{ "side.flushed", SIDE, offsetof(struct spscq_side, flushed), sizeof(__u64) },
-	{ "side.base", SIDE, offsetof(struct spscq_side, base), sizeof(__u64) },
-	{ "side.segment", SIDE, offsetof(struct spscq_side, segment), sizeof(__u32) },
-	{ "side.cache_pos", SIDE, offsetof(struct spscq_side, cache_pos), sizeof(__u32) },
-	{ "side.moving", SIDE, offsetof(struct spscq_side, moving), sizeof(__u32) },
-	{ "side.moving_at", SIDE, offsetof(struct spscq_side, moving_at), sizeof(__u32) },
-	{ "side.taking", SIDE, offsetof(struct spscq_side, taking), sizeof(__u32) },
-	{ "side.loss_mode", SIDE, offsetof(struct spscq_side, loss_mode), sizeof(__u32) },
-	{ "side.spin", SIDE, offsetof(struct spscq_side, spin), sizeof(__u32) },
-	{ "side.gap_index", SIDE, offsetof(struct spscq_side, gap_index), sizeof(__u32) },
-	{ "side.gap_pos", SIDE, offsetof(struct spscq_side, gap_pos), sizeof(__u64) },
-	{ "side.gap_items", SIDE, offsetof(struct spscq_side, gap_items), sizeof(__u64) },
-	{ "gap.pos", GAP, offsetof(struct spscq_gap, pos), sizeof(__u64) },
-	{ "gap.items", GAP, offsetof(struct spscq_gap, items), sizeof(__u64) },
-	{ "signal.flags", SIGNAL, offsetof(struct spscq_signal, flags), sizeof(__u32) },
-	{ "signal.reclaiming", SIGNAL, offsetof(struct spscq_signal, reclaiming), sizeof(__u32) },
-	{ "signal.wake_at", SIGNAL, offsetof(struct spscq_signal, wake_at), sizeof(__u64) },
-	{ "segment.number", HEADER, offsetof(struct spscq_segment, number), sizeof(__u32) },
-	{ "segment.next", HEADER, offsetof(struct spscq_segment, next), sizeof(__u32) },
-	{ "segment.start", HEADER, offsetof(struct spscq_segment, start), sizeof(__u64) },
-	{ "segment.end", HEADER, offsetof(struct spscq_segment, end), sizeof(__u64) },
-	{ "record.len", NEXT_ITEM, offsetof(struct spscq_record, len), sizeof(__u32) },
-	{ "record.reserved", NEXT_ITEM, offsetof(struct spscq_record, reserved), sizeof(__u32) },
+	{ "side.pos", SIDE, FIELD(side, pos) },
+	{ "side.items", SIDE, FIELD(side, items) },
+	{ "side.bytes", SIDE, FIELD(side, bytes) },
+	{ "side.drops", SIDE, FIELD(side, drops) },
+	{ "side.want", SIDE, FIELD(side, want) },
+	{ "side.flushed", SIDE, FIELD(side, flushed) },
+	{ "side.base", SIDE, FIELD(side, base) },
+	{ "side.segment", SIDE, FIELD(side, segment) },
+	{ "side.cache_pos", SIDE, FIELD(side, cache_pos) },
+	{ "side.moving", SIDE, FIELD(side, moving) },
+	{ "side.moving_at", SIDE, FIELD(side, moving_at) },
+	{ "side.taking", SIDE, FIELD(side, taking) },
+	{ "side.loss_mode", SIDE, FIELD(side, loss_mode) },
+	{ "side.spin", SIDE, FIELD(side, spin) },
+	{ "side.gap_index", SIDE, FIELD(side, gap_index) },
+	{ "side.gap_pos", SIDE, FIELD(side, gap_pos) },
+	{ "side.gap_items", SIDE, FIELD(side, gap_items) },
+	{ "side.lost", SIDE, FIELD(side, lost[SPSCQ_LOST_OVERWRITTEN]) },
+	{ "gap.pos", GAP, FIELD(gap, pos) },
+	{ "gap.items", GAP, FIELD(gap, items) },
+	{ "signal.flags", SIGNAL, FIELD(signal, flags) },
+	{ "signal.reclaiming", SIGNAL, FIELD(signal, reclaiming) },
+	{ "signal.wake_at", SIGNAL, FIELD(signal, wake_at) },
+	{ "segment.number", HEADER, FIELD(segment, number) },
+	{ "segment.next", HEADER, FIELD(segment, next) },
+	{ "segment.start", HEADER, FIELD(segment, start) },
+	{ "segment.end", HEADER, FIELD(segment, end) },
+	{ "chain.state", CHAIN, FIELD(chain, state) },
+	{ "chain.state_before", CHAIN, FIELD(chain, state_before) },
+	{ "chain.evicted_after", CHAIN, FIELD(chain, evicted_after) },
+	{ "chain.evicting", CHAIN, FIELD(chain, evicting) },
+	{ "chain.claiming", CHAIN, FIELD(chain, claiming) },
+	{ "chain.claim_from", CHAIN, FIELD(chain, claim_from) },
+	{ "chain.pending.passed", CHAIN, FIELD(chain, pending.passed) },
+	{ "chain.pending.dropped", CHAIN, FIELD(chain, pending.dropped) },
+	{ "chain.pending.missed", CHAIN, FIELD(chain, pending.missed) },
+	{ "chain.tally.passed", CHAIN, FIELD(chain, tally.passed) },
+	{ "chain.tally.dropped", CHAIN, FIELD(chain, tally.dropped) },
+	{ "chain.tally.missed", CHAIN, FIELD(chain, tally.missed) },
+	{ "chain.missed_at", CHAIN, FIELD(chain, missed_at) },
+	{ "history.first_item", HISTORY, FIELD(history, first_item) },
+	{ "history.end_item", HISTORY, FIELD(history, end_item) },
+	{ "history.first_lost", HISTORY, FIELD(history, first_lost) },
+	{ "history.end_lost", HISTORY, FIELD(history, end_lost) },
+	{ "history.gap_items", HISTORY, FIELD(history, gap_items) },
+	{ "record.len", NEXT_ITEM, FIELD(record, len) },
+	{ "record.reserved", NEXT_ITEM, FIELD(record, reserved) },
 	{ "the cache", CACHE, 0, sizeof(__u32) },
 	{ "the ring", ANY_ITEM, 0, sizeof(__u64) },
 	{ "SPSCQ_IOC_GROW", IOCTL, SPSCQ_IOC_GROW, 0 },
@@ -66,6 +90,11 @@ const unsigned int scribble_targets = 2 * sizeof(targets) / sizeof(targets[0]);
 const char *scribble_name(unsigned int target)
 {
 	return targets[target / 2].name;
+}
+
+bool scribble_needs_overwriting(unsigned int target)
+{
+	return targets[target / 2].area == CHAIN || targets[target / 2].area == HISTORY;
 }
 
 enum spscq_request harmless_request(uint64_t *prng)
@@ -88,6 +117,7 @@ static uint64_t wrong_value(const struct spscq_shm *shm, uint64_t old, uint64_t 
 	const uint64_t steps[] = {
 		0, 1, 1, 2, 8, layout->stride, layout->stride * prng_below(prng, 16),
 		layout->room_bytes, layout->room_bytes + layout->stride, layout->ring_bytes,
+		1ULL << SPSCQ_CHAIN_BITS, SPSCQ_CHAIN_CLAIMED, SPSCQ_CHAIN_EVICTED,
 		1ULL << 31, 1ULL << 32, 1ULL << 63, 1ULL << prng_below(prng, 64), prng_next(prng),
 	};
 	uint64_t base = bases[prng_below(prng, sizeof(bases) / sizeof(bases[0]))];
@@ -121,6 +151,10 @@ static void *locate(const struct spscq_shm *shm, void *map, enum area area, enum
 		return shm->signal[role];
 	case HEADER:
 		return segment;
+	case HISTORY:
+		return segment + 1;
+	case CHAIN:
+		return shm->chain;
 	case CACHE:
 		at = spscq_load(&shm->side[SPSCQ_PRODUCER]->cache_pos) + at % 2;
 		return &shm->cache[at % layout->cache_slots];
@@ -144,6 +178,8 @@ void scribble(int fd, void *map, const struct spscq_layout *layout, unsigned int
 	void *at;
 
 	spscq_shm_init(&shm, layout, map);
+	if (scribble_needs_overwriting(target) && !shm.chain)
+		return;
 	if (t->area == IOCTL) {
 		if (t->offset == SPSCQ_IOC_TRIM)
 			arg = some_segment(&shm, prng);

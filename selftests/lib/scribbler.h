@@ -9,6 +9,8 @@
 extern const unsigned int scribble_targets;
 
 const char *scribble_name(unsigned int target);
+/* Does only a channel that overwrites have it? Others are left alone. */
+bool scribble_needs_overwriting(unsigned int target);
 
 /* A random argument for SPSCQ_IOC_SIGNAL: any request but SPSCQ_REQ_BREAK. */
 enum spscq_request harmless_request(uint64_t *prng);

@@ -172,6 +172,15 @@ int end_shutdown(struct test_end *e)
 	return or_errno(ioctl(e->fd, SPSCQ_IOC_SHUTDOWN, 0));
 }
 
+int end_recover(struct test_end *e)
+{
+	if (end_in_kernel(e))
+		return KERNEL_CALL(e, .op = END_RECOVER);
+	if (e->handle)
+		return spscq_recover(e->handle);
+	return or_errno(ioctl(e->fd, SPSCQ_IOC_RECOVER, 0));
+}
+
 int end_set_spin(struct test_end *e, uint32_t ns)
 {
 	if (end_in_kernel(e))

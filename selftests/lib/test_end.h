@@ -119,6 +119,7 @@ int end_publish(struct test_end *e, const char *name, unsigned int mode);
 int end_mpush(struct test_end *e, uint64_t word);
 int end_flush(struct test_end *e);
 int end_shutdown(struct test_end *e);
+int end_recover(struct test_end *e);
 int end_set_spin(struct test_end *e, uint32_t ns);
 int end_set_watermark(struct test_end *e, uint32_t items, uint64_t limit_ns);
 int end_get_stat(const struct test_end *e, struct spscq_stat *stat);
@@ -126,6 +127,8 @@ int end_set_lossy(struct test_end *e, bool lossy);
 /* These two also move the end's number for the next item past the gap. */
 int end_skip(struct test_end *e, uint32_t n);
 int end_pop_lost(struct test_end *e);
+/* Like end_move(), for a consumer that takes reports too. A wrong one makes the next item wrong. */
+int end_follow(struct test_end *e, uint64_t steps, int64_t timeout_ns);
 
 /* These two abort on failure. */
 struct spscq_stat end_stat(const struct test_end *e);
