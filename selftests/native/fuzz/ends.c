@@ -6,7 +6,8 @@
  * Whatever is written, an end stays inside its memory, returns, gives only
  * documented results, and never works again after -EPROTO. Until the first
  * stray write it never says -EPROTO, and items arrive in order, and no more are
- * reported lost than were skipped.
+ * reported lost than were skipped or overwritten. The other end can also move
+ * in the middle of a verb, so that the two race for a segment.
  */
 #include <assert.h>
 #include <stdint.h>
@@ -21,11 +22,15 @@ static struct run {
 	const uint8_t *input;
 	size_t left;
 	unsigned int fuse;	/* calls to the host until a stray write; 0 for none */
+	unsigned int race;	/* the same, until the other end moves */
+	int busy;		/* 1 + the role that is in a push or a pop, or 0 */
 	bool tampered;
 	bool refused[2];
 	bool asked;		/* the consumer wants gaps reported */
 	__u64 next[2];
-	__u64 unreported;
+	__u64 popped;
+	__u64 skipped;
+	__u64 reported;
 } run;
 
 static __u64 take(size_t bytes)
@@ -66,10 +71,32 @@ static void scribble(void)
 	run.tampered = true;
 }
 
+static void push(unsigned int verb, unsigned int n);
+static void pop(unsigned int verb, unsigned int n);
+
 static void meddle(void)
 {
+	unsigned int moves, sleeps = host.sleeps;
+
 	if (run.fuse && !--run.fuse)
 		scribble();
+	if (!run.busy || !run.race || --run.race)
+		return;
+	for (moves = take(1) % 16; moves; moves--) {
+		host.sleeps = 0;
+		(run.busy == 1 + SPSCQ_PRODUCER ? pop : push)(0, 1);
+	}
+	host.sleeps = sleeps;
+}
+
+static bool overwrites(void)
+{
+	return host.shm.layout.flags & SPSCQ_OVERWRITE;
+}
+
+static __u64 overwritten(void)
+{
+	return spscq_shm_lost(&host.shm, SPSCQ_LOST_OVERWRITTEN);
 }
 
 /* Check a verb's result: a count or length up to @most, or an error. */
@@ -108,7 +135,7 @@ static int push_span(struct spscq_end *end, const void *items, unsigned int n)
 	int i, ret = spscq_reserve_items(end, n, &to);
 
 	for (i = 0; i < ret; i++)
-		memcpy(to + i * end->stride, items + i * end->fixed_size, end->fixed_size);
+		memcpy(to + i * end->stride, items + i * end->max_len, end->max_len);
 	return ret < 0 ? ret : spscq_commit_items(end, ret) ?: ret;
 }
 
@@ -144,8 +171,11 @@ static void push(unsigned int verb, unsigned int n)
 			     run.next[SPSCQ_PRODUCER] + i);
 	if (host.shm.layout.format == SPSCQ_SLOTS)
 		ret = push_words(end, verb, items, n);
+	else if (host.shm.layout.format == SPSCQ_BYTES)
+		ret = verb & 1 ? push_span(end, items, n) : spscq_push_items(end, items, n);
 	else
 		ret = push_bytes(end, verb, items, n);
+	assert(!overwrites() || run.tampered || ret > 0 || ret == -EPIPE);
 	if (checked(SPSCQ_PRODUCER, ret, n) > 0)
 		run.next[SPSCQ_PRODUCER] += ret;
 }
@@ -155,6 +185,7 @@ static void received(const void *item, size_t len)
 	int err = pattern_check(&host.shm.layout, item, len, run.next[SPSCQ_CONSUMER]++);
 
 	assert(!err || run.tampered);
+	run.popped++;
 }
 
 static int pop_span(struct spscq_end *end, void *items, unsigned int n)
@@ -163,7 +194,7 @@ static int pop_span(struct spscq_end *end, void *items, unsigned int n)
 	int i, ret = spscq_peek_items(end, n, &from);
 
 	for (i = 0; i < ret; i++)
-		memcpy(items + i * end->fixed_size, from + i * end->stride, end->fixed_size);
+		memcpy(items + i * end->max_len, from + i * end->stride, end->max_len);
 	return ret < 0 ? ret : spscq_release_items(end, ret) ?: ret;
 }
 
@@ -172,10 +203,16 @@ static void pop(unsigned int verb, unsigned int n)
 	struct spscq_end *end = &host.priv[SPSCQ_CONSUMER].end;
 	bool slots = host.shm.layout.format == SPSCQ_SLOTS;
 	static __u64 items[MOST_BATCH * MOST_ITEM / 8];
+	__u64 first = spscq_shm_items(&host.shm, SPSCQ_CONSUMER);
 	int i, ret, len = end->max_len;
 	const void *from = NULL;
 
-	if (slots) {
+	/* A batch stops at a gap only if that is to be reported. */
+	if (overwrites() && !run.asked)
+		n = 1;
+	if (host.shm.layout.format == SPSCQ_BYTES) {
+		ret = verb & 1 ? pop_span(end, items, n) : spscq_pop_items(end, items, n);
+	} else if (slots) {
 		ret = verb ? spscq_pop_wait(end, items, verb & 1 ? SPSCQ_FOREVER : 0) ?: 1 :
 			     spscq_pop_batch(end, items, n);
 	} else if (verb == 1 && n > 1 && end->fixed_size) {
@@ -196,6 +233,12 @@ static void pop(unsigned int verb, unsigned int n)
 	}
 	assert(len <= (int)end->max_len);
 	checked(SPSCQ_CONSUMER, ret, n);
+	if (overwrites() && ret > 0) {
+		if (!run.asked)
+			first = spscq_shm_items(&host.shm, SPSCQ_CONSUMER) - 1;
+		assert(first >= run.next[SPSCQ_CONSUMER] || run.tampered);
+		run.next[SPSCQ_CONSUMER] = first;
+	}
 	for (i = 0; i < ret; i++)
 		received((void *)items + i * len, len);
 }
@@ -217,7 +260,7 @@ static void ask(enum spscq_role role)
 {
 	struct spscq_end *end = &host.priv[role].end;
 	__u64 length = run.next[SPSCQ_PRODUCER] - host.priv[SPSCQ_PRODUCER].end.staged -
-		       run.next[SPSCQ_CONSUMER];
+		       run.popped - overwritten();
 
 	assert((spscq_length(end) == length && spscq_empty(end) == !length) || run.tampered);
 	assert(!spscq_full(end) || length || run.tampered);
@@ -227,7 +270,7 @@ static void ask(enum spscq_role role)
 static void skip(unsigned int n)
 {
 	if (!checked(SPSCQ_PRODUCER, spscq_skip(&host.priv[SPSCQ_PRODUCER].end, n), 0))
-		run.unreported += n;
+		run.skipped += n;
 }
 
 /* Whatever the table holds, each entry of each segment gives one report at most. */
@@ -240,9 +283,10 @@ static void take_reports(void)
 	run.fuse = 0;
 	while ((lost = spscq_pop_lost(&host.priv[SPSCQ_CONSUMER].end)) > 0) {
 		reports++;
-		assert(reports <= HOST_SEGMENTS * host.shm.layout.gap_slots);
-		assert(run.tampered || (reports == 1 && (__u64)lost <= run.unreported));
-		run.unreported -= lost;
+		assert(reports <= HOST_SEGMENTS * (host.shm.layout.gap_slots + 1));
+		run.reported += lost;
+		assert(run.tampered || reports == 1);
+		assert(run.tampered || run.reported <= run.skipped + overwritten());
 	}
 	checked(SPSCQ_CONSUMER, lost, 0);
 }
@@ -252,6 +296,7 @@ static bool step(void)
 	unsigned int op = take(1), arg = op >> 4;
 
 	host.sleeps = 0;
+	run.busy = 0;
 	switch (op & 15) {
 	case 4:
 		skip(arg);
@@ -260,16 +305,18 @@ static bool step(void)
 		take_reports();
 		break;
 	case 0 ... 3:
+		run.busy = 1 + SPSCQ_PRODUCER;
 		push(arg & 3, arg & 4 ? 1 + take(1) % MOST_BATCH : 1);
 		break;
 	case 5 ... 8:
+		run.busy = 1 + SPSCQ_CONSUMER;
 		pop(arg & 3, arg & 4 ? 1 + take(1) % MOST_BATCH : 1);
 		break;
 	case 10:
 		scribble();
 		break;
 	case 11:
-		run.fuse = arg;
+		*(arg & 8 ? &run.race : &run.fuse) = arg & 7;
 		break;
 	case 12:
 		ask(arg & 1);
@@ -296,14 +343,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	run = (struct run){ .input = data, .left = size };
 	kind = take(1);
-	params.format = take(1) % 3;
+	params.format = take(1) % (SPSCQ_BYTES + 1);
 	params.start = starts[kind & 3];
 	if (kind & 4) {
-		params.flags = SPSCQ_UNBOUNDED;
+		params.flags = SPSCQ_UNBOUNDED | (kind & 64 ? SPSCQ_OVERWRITE : 0);
 		params.cache = (kind >> 3 & 3) ?: SPSCQ_NONE;
 	}
 	params.size = 2 + (kind & 32 ? 2 * take(1) : take(1) % 4);
-	if (params.format != SPSCQ_SLOTS)
+	if (params.format == SPSCQ_FIXED || params.format == SPSCQ_RECORDS)
 		params.item_size = 1 + take(1) % MOST_ITEM;
 	if (params.format == SPSCQ_RECORDS)
 		params.size = 8 * params.size + params.item_size;
