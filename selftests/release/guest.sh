@@ -60,7 +60,7 @@ sink() {
 }
 
 tracer() {
-	[ -x "$files/new/sched-trace" ] || skip 'built without liburing'
+	[ -x "$files/old-static/sched-trace" ] || skip 'built without liburing'
 	insmod "$modules/spscq_tracer.ko"
 	sched-trace >out &
 	await grep -q ' sleep [0-9]*  *->' out
@@ -138,11 +138,14 @@ add() {
 	cases="$cases $name"
 }
 
-for check in tool sensor sink tracer passed_end; do
+for check in tool sensor sink passed_end; do
 	add new old-static $check
 	add new old-shared $check
 	add old new $check
 done
+# Today's sched-trace reads a set, which the release's tracer is not.
+add new old-static tracer
+add new old-shared tracer
 add new old-static pipeline
 add new old-static reports
 add new old-shared in_one_process
