@@ -496,7 +496,10 @@ FIXTURE_VARIANT_ADD(corrupt, claim_absent) { claim_absent, CONSUMER, EVEN, EVICT
 FIXTURE_VARIANT_ADD(corrupt, claim_unlinked) { claim_unlinked, CONSUMER, EVEN, EVICTS };
 FIXTURE_VARIANT_ADD(corrupt, catch_up_past_ring) { catch_up_past_ring, CONSUMER, EVEN, EVICTS };
 FIXTURE_VARIANT_ADD(corrupt, jump_back) { link_wrong_start, CONSUMER, EVEN, EVICTS };
-FIXTURE_VARIANT_ADD(corrupt, jump_inside_item) { jump_inside_item, CONSUMER, SLOTS | FIXED, EVICTS };
+FIXTURE_VARIANT_ADD(corrupt, jump_inside_item) {
+	jump_inside_item, CONSUMER, SLOTS | FIXED, EVICTS
+};
+
 FIXTURE_VARIANT_ADD(corrupt, resume_claim_of_absent) {
 	resume_claim_of_absent, CONSUMER, ALL, EVICTS | RESUMING
 };

@@ -194,13 +194,14 @@ TEST_F_TIMEOUT(overwrite, shrinks_afterwards, TIMEOUT)
 
 	for_each_format(format) {
 		const struct spscq_layout *layout = &self->rx->layout;
+		int idle;
 
 		ASSERT_EQ(0, renew(self, variant, format, 2, segments));
 		ASSERT_TRUE(wait_until(!end_move(self->tx, 20, 0) && overwritten(self->rx) &&
 				       end_segments(self->rx) == segments));
 		drain(_metadata, self);
-		EXPECT_TRUE(wait_until(end_stat(self->rx).segments <=
-				       1 + layout->cache + end_in_kernel(self->tx) * layout->reserve));
+		idle = 1 + layout->cache + (end_in_kernel(self->tx) ? layout->reserve : 0);
+		EXPECT_TRUE(wait_until(end_segments(self->rx) <= idle));
 	}
 }
 
