@@ -577,7 +577,7 @@ TEST_F_TIMEOUT(corrupt, breaks_for_good, TIMEOUT)
 {
 	enum end_kind kind;
 
-	for_each_format(format)
+	for (int format = SPSCQ_SLOTS; format <= SPSCQ_BYTES; format++)
 		for (kind = END_FILE; kind <= END_KERNEL; kind++)
 			if (variant->formats & 1U << format)
 				play(_metadata, variant, format, kind);

@@ -95,7 +95,7 @@ TEST_F_TIMEOUT(overwrite, gaps_are_exact_among_skips_and_handovers, TIMEOUT)
 {
 	struct test_end *tx = self->tx, *rx = self->rx;
 
-	for_each_format(format) {
+	for (int format = SPSCQ_SLOTS; format <= SPSCQ_BYTES; format++) {
 		ASSERT_EQ(0, renew(self, variant, format, ENTRIES, SEGMENTS));
 		for (uint64_t i = 0; i < scaled(300, 100); i++) {
 			unsigned int roll = prng_below(&self->prng, 32);
@@ -111,7 +111,7 @@ TEST_F_TIMEOUT(overwrite, gaps_are_exact_among_skips_and_handovers, TIMEOUT)
 			else
 				err = end_follow(rx, n, 0);
 			ASSERT_TRUE(!err || (err == -EAGAIN && roll >= 20))
-				TH_LOG("format %u, roll %u: %s", format, roll, strerror(-err));
+				TH_LOG("format %d, roll %u: %s", format, roll, strerror(-err));
 			if (rx->handle)
 				check_counts(_metadata, rx, spscq_length(rx->handle));
 		}
@@ -125,14 +125,14 @@ TEST_F_TIMEOUT(overwrite, lapped_while_reading, TIMEOUT)
 	struct end_job flood = { .verbs = STREAM_MIXED, .cpus = 1 };
 	struct test_end *tx = self->tx, *rx = self->rx;
 
-	for_each_format(format) {
+	for (int format = SPSCQ_SLOTS; format <= SPSCQ_BYTES; format++) {
 		uint64_t missed = 0;
 
 		ASSERT_EQ(0, renew(self, variant, format, 21, 4));
 		ASSERT_EQ(0, end_start(tx, flood));
 		for (uint64_t laps = 0; laps < scaled(20, 5); laps++) {
 			ASSERT_EQ(0, end_follow(rx, prng_below(&self->prng, 200), PATIENCE))
-				TH_LOG("format %u, item %" PRIu64, format, rx->next);
+				TH_LOG("format %d, item %" PRIu64, format, rx->next);
 			ASSERT_TRUE(wait_until(overwritten(rx) > missed));
 			missed = overwritten(rx);
 		}
@@ -148,7 +148,7 @@ TEST_F(overwrite, begun_segment_is_spared)
 {
 	struct test_end *tx = self->tx, *rx = self->rx;
 
-	for_each_format(format) {
+	for (int format = SPSCQ_SLOTS; format <= SPSCQ_BYTES; format++) {
 		const void *item = NULL;
 		int len = -1;
 
@@ -172,7 +172,7 @@ TEST_F(overwrite, ready_at_the_cap_whatever_the_watermark)
 {
 	struct test_end *tx = self->tx, *rx = self->rx;
 
-	for_each_format(format) {
+	for (int format = SPSCQ_SLOTS; format <= SPSCQ_BYTES; format++) {
 		ASSERT_EQ(0, renew(self, variant, format, ENTRIES, SEGMENTS));
 		ASSERT_EQ(0, end_set_watermark(rx, 100 * LAP, 10 * PATIENCE));
 		ASSERT_EQ(0, end_step(tx, 0));
@@ -192,7 +192,7 @@ TEST_F_TIMEOUT(overwrite, shrinks_afterwards, TIMEOUT)
 {
 	const int segments = 24;
 
-	for_each_format(format) {
+	for (int format = SPSCQ_SLOTS; format <= SPSCQ_BYTES; format++) {
 		const struct spscq_layout *layout = &self->rx->layout;
 		int idle;
 

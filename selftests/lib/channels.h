@@ -15,9 +15,6 @@
 #define OVERWRITING(format)	(NR_LOSSLESS_SHAPES + (format))
 struct spscq_params shape_params(unsigned int shape, unsigned int entries, unsigned int segments);
 
-#define for_each_format(format) \
-	for (enum spscq_format format = SPSCQ_SLOTS; (format) <= SPSCQ_BYTES; (format)++)
-
 /* How far item @n of pattern.h moves an end's position. */
 uint64_t ring_bytes_of(const struct spscq_layout *layout, uint64_t n);
 
