@@ -108,7 +108,7 @@ inline switch_or_evict()
 #endif
 #ifndef RIVAL
 	/* The push succeeds, wherever the consumer has stopped. */
-	assert(number);
+	assert(number != 0);
 #endif
 	if
 	:: number ->
