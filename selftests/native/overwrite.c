@@ -132,33 +132,33 @@ TEST_F(overwrite, peeked_item_stays)
 }
 
 /* The producer can find its ring full just before the consumer drains it and goes idle. */
-TEST_F(overwrite, idle_at_the_end_of_a_segment)
+TEST(idle_at_the_end_of_a_segment)
 {
-	struct spscq_chain *chain = spscq_priv(self->ch.rx)->shm.chain;
-	struct spscq_side *producer = self->ch.tx->side;
-	__u64 state, head;
+	/* Slots are cleared in batches, and this leaves the last batch unfinished. */
+	const unsigned int entries = 300;
+	struct spscq_chain *chain;
+	struct channel ch;
+	__u64 state, word;
+	const __u64 *ring;
 
-	ASSERT_EQ(0, spscq_pop_lost(self->ch.rx));
-	ASSERT_EQ(0, push(self, 2));
-	drain(_metadata, self);
-	while (!chain->state)
-		ASSERT_EQ(0, push(self, 1));
+	ASSERT_EQ(0, channel_open_overwriting(&ch, (struct spscq_params){ .size = entries },
+					      SEGMENTS));
+	chain = spscq_priv(ch.rx)->shm.chain;
+	ring = __spscq_at(ch.rx, 0);
+	ASSERT_EQ(0, produce(ch.tx, 0, entries + 1, STREAM_SINGLE));
 
 	/* Hide the producer's move from the consumer until that is idle. */
 	state = __atomic_exchange_n(&chain->state, 0, __ATOMIC_RELAXED);
-	head = __atomic_exchange_n(&producer->pos, producer->base, __ATOMIC_RELAXED);
-	while (!take(self, 0))
-		;
+	ASSERT_EQ(0, consume(ch.rx, 0, entries, STREAM_SINGLE));
+	ASSERT_EQ(-EAGAIN, spscq_pop(ch.rx, &word));
 	chain->state = state;
-	producer->pos = head;
 
-	ASSERT_EQ(0, push(self, 1000));
-	drain(_metadata, self);
-	/* A word that was left in the segment would now come again. */
-	for (int i = 0; i < 4 * SEGMENTS; i++) {
-		ASSERT_EQ(0, push(self, 3 * ENTRIES + 1));
-		drain(_metadata, self);
-	}
+	/* The segment goes to the cache, where a word that was left in it would come again. */
+	ASSERT_EQ(0, produce(ch.tx, entries + 1, 2 * SEGMENTS * entries, STREAM_SINGLE));
+	ASSERT_EQ(0, spscq_pop(ch.rx, &word));
+	for (unsigned int i = 0; i < entries; i++)
+		ASSERT_EQ(0, ring[i]);
+	channel_close(&ch);
 }
 
 /* Two jumps that a corrupt producer dictates take the position half-way round. */
