@@ -10,6 +10,8 @@
 
 #include "payer.h"
 
+#define SPSCQ_RECLAIM_TRIES	8
+
 void spscq_payers_init(struct spscq_payers *payers)
 {
 	payers->creator = get_mem_cgroup_from_mm(current->mm);
@@ -89,7 +91,7 @@ bool spscq_below_max(struct mem_cgroup *memcg, unsigned long pages)
 static bool spscq_try_block(gfp_t gfp)
 {
 	unsigned int order = order_base_2(SPSCQ_SPARE_PAGES);
-	struct page *block = alloc_pages(gfp, order);
+	struct page *block = alloc_pages(gfp & ~__GFP_KSWAPD_RECLAIM, order);
 
 	if (block)
 		__free_pages(block, order);
@@ -111,14 +113,20 @@ static bool spscq_try_block(gfp_t gfp)
  */
 int spscq_reclaim_spare(struct mem_cgroup *memcg, gfp_t gfp)
 {
-	bool charged;
+	int tries;
 
 	if (!spscq_try_block(GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN))
 		return -EAGAIN;
-	charged = spscq_try_block(gfp);
-	if (spscq_below_max(memcg, 0))
-		return 0;
-	return charged ? -EAGAIN : -ENOMEM;
+	/* Another task in the cgroup can take what a charge has freed, but hardly every time. */
+	for (tries = SPSCQ_RECLAIM_TRIES; tries; tries--) {
+		bool charged = spscq_try_block(gfp);
+
+		if (spscq_below_max(memcg, 0))
+			return 0;
+		if (!charged)
+			return -ENOMEM;
+	}
+	return -EAGAIN;
 }
 #else
 struct mem_cgroup *spscq_payer_get(struct spscq_payers *payers)

@@ -91,7 +91,8 @@ static int spscq_pool_add(struct spscq_pool *pool, const struct spscq_alloc *all
  */
 int spscq_pool_grow(struct spscq_pool *pool, enum spscq_alloc_mode mode, const bool *wanted)
 {
-	struct spscq_alloc alloc = { .mode = mode, .wanted = wanted };
+	struct spscq_alloc alloc = { .mode = mode, .wanted = wanted,
+				     .refused_at = &pool->refused_at };
 	u64 bytes = pool->layout->segment_bytes;
 	struct mem_cgroup *old;
 	int ret;
@@ -315,6 +316,7 @@ int spscq_pool_init(struct spscq_pool *pool, const struct spscq_layout *layout,
 	BUILD_BUG_ON(sizeof(struct spscq_control) > PAGE_SIZE);
 	pool->layout = layout;
 	pool->notify = notify;
+	pool->refused_at = jiffies - 1;
 	mutex_init(&pool->lock);
 	xa_init_flags(&pool->table, XA_FLAGS_ALLOC1 | XA_FLAGS_ACCOUNT | XA_FLAGS_LOCK_IRQ);
 	address_space_init_once(&pool->mapping);

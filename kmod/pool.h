@@ -34,6 +34,7 @@ struct spscq_pool {
 	u32 nr;				/* segments that have pages, listed or not */
 	u32 peak;
 	u64 allocated;
+	unsigned long refused_at;	/* see struct spscq_alloc */
 	struct page *control;
 	struct spscq_seg *lanes;	/* a set's further control pages, which are no segment */
 	struct page *dummy;		/* stands in for segments that do not exist */

@@ -49,8 +49,13 @@ static int spscq_keep_spare(const struct spscq_alloc *alloc, bool *keep)
 
 	if (!*keep || spscq_below_max(alloc->memcg, 0))
 		return 0;
+	/* Reclaim costs the whole machine, and a producer at its limit asks with every push. */
+	if (alloc->refused_at && READ_ONCE(*alloc->refused_at) == jiffies)
+		return -ENOMEM;
 	err = spscq_alloc_check(alloc, SPSCQ_SPARE_PAGES) ?:
 	      spscq_reclaim_spare(alloc->memcg, SPSCQ_GFP);
+	if (err == -ENOMEM && alloc->refused_at)
+		WRITE_ONCE(*alloc->refused_at, jiffies);
 	*keep = err != -EAGAIN;
 	return *keep ? err : 0;
 }

@@ -29,6 +29,7 @@ struct spscq_alloc {
 	enum spscq_alloc_mode mode;
 	struct mem_cgroup *memcg;
 	const bool *wanted;	/* if not NULL, give up with -ECANCELED once this is false */
+	unsigned long *refused_at;	/* if not NULL, the jiffy in which reclaim last failed */
 };
 
 /* The pool's table holds a reference to a segment, and so does a kernel end that is in it. */
