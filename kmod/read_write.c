@@ -188,13 +188,14 @@ int spscq_queued_bytes(struct spscq_view *view)
 		return min_t(u64, spscq_shm_length(shm) * shm->layout.item_size, INT_MAX);
 
 	/* A record takes as much of the ring as its frame does of a batch. */
-	if (READ_ONCE(view->batch)) {
-		popped = spscq_shm_pos(shm, SPSCQ_CONSUMER);
-		pushed = spscq_shm_pos(shm, SPSCQ_PRODUCER);
-	} else {
+	popped = spscq_shm_pos(shm, SPSCQ_CONSUMER);
+	pushed = spscq_shm_pos(shm, SPSCQ_PRODUCER);
+	bytes = min(spscq_later(pushed, popped) - popped, shm->layout.capacity);
+	/* Records that were overwritten are never popped, so this count alone can stay high. */
+	if (!READ_ONCE(view->batch)) {
 		popped = READ_ONCE(shm->side[SPSCQ_CONSUMER]->bytes);
 		pushed = READ_ONCE(shm->side[SPSCQ_PRODUCER]->bytes);
+		bytes = min(spscq_later(pushed, popped) - popped, bytes);
 	}
-	bytes = min(spscq_later(pushed, popped) - popped, shm->layout.capacity);
 	return min_t(u64, bytes, INT_MAX);
 }
