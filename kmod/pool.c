@@ -321,6 +321,11 @@ int spscq_pool_init(struct spscq_pool *pool, const struct spscq_layout *layout,
 	xa_init_flags(&pool->table, XA_FLAGS_ALLOC1 | XA_FLAGS_ACCOUNT | XA_FLAGS_LOCK_IRQ);
 	address_space_init_once(&pool->mapping);
 	pool->mapping.a_ops = &empty_aops;
+	/*
+	 * A negative count forbids shared mappings, which nobody here wants. But mmap() can
+	 * raise one channel's count and lower another's, if a node changes its role meanwhile.
+	 */
+	atomic_set(&pool->mapping.i_mmap_writable, INT_MAX / 2);
 	init_llist_head(&pool->deferred);
 	pool->defer.run = spscq_queue_free_work;
 	INIT_WORK(&pool->free_work, spscq_free_work);

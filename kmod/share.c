@@ -60,11 +60,12 @@ static void spscq_share_stop(struct spscq_port *port)
 	struct file *file = port->share;
 	struct spscq_file *sf = file->private_data;
 
+	/* First, since kernel code can take the end and close it as soon as it is vacant. */
+	port->share = NULL;
 	if (sf->lent)
 		spscq_port_detach(port);
 	else
 		spscq_port_abandon(port);
-	port->share = NULL;
 	sf->port = NULL;
 	file->f_mapping = file_inode(file)->i_mapping;
 	fput(file);

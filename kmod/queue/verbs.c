@@ -82,7 +82,8 @@ __u64 spscq_length(const struct spscq_end *end)
 {
 	__u64 length = spscq_shm_length(&spscq_priv(end)->shm);
 
-	spscq_tell_stall(end, SPSCQ_CONSUMER, !length);
+	/* Readiness goes by positions. With a forged count, the callback would come for ever. */
+	spscq_tell_stall(end, SPSCQ_CONSUMER, !length && spscq_shm_empty(&spscq_priv(end)->shm));
 	return length;
 }
 EXPORT_SYMBOL_GPL(spscq_length);
