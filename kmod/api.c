@@ -202,8 +202,13 @@ EXPORT_SYMBOL_GPL(spscq_close);
 
 int spscq_recover(struct spscq_end *end)
 {
+	struct spscq_port *port = spscq_port(end);
+
 	might_sleep();
-	return spscq_port_recover(spscq_port(end));
+	/* An end that is lent to a device node is its files' to use. */
+	if (port->share)
+		return spscq_file_recover(port->share->private_data);
+	return spscq_port_recover(port);
 }
 EXPORT_SYMBOL_GPL(spscq_recover);
 

@@ -163,15 +163,12 @@ static int spscq_ioctl_gap(struct spscq_view *view, struct spscq_gap_arg __user 
 	return ret < 0 ? ret : put_user(ret, &argp->items);
 }
 
-static int spscq_ioctl_recover(struct spscq_file *sf, unsigned long lane)
+/* Like spscq_port_recover(), for an end whose state read() and write() may be using. */
+int spscq_file_recover(struct spscq_file *sf)
 {
 	struct spscq_port *port = sf->port;
 	int err;
 
-	if (port->ch->set)
-		return spscq_set_recover(port->ch->set, lane);
-	if (lane)
-		return -EINVAL;
 	if (mutex_lock_interruptible(&sf->io_lock))
 		return -ERESTARTSYS;
 	err = sf->revoked ? -EBADFD : spscq_port_recover(port);
@@ -182,6 +179,13 @@ static int spscq_ioctl_recover(struct spscq_file *sf, unsigned long lane)
 	}
 	mutex_unlock(&sf->io_lock);
 	return err;
+}
+
+static int spscq_ioctl_recover(struct spscq_file *sf, unsigned long lane)
+{
+	if (sf->port->ch->set)
+		return spscq_set_recover(sf->port->ch->set, lane);
+	return lane ? -EINVAL : spscq_file_recover(sf);
 }
 
 /* These can lose what is queued. On a device node, leave them to a file that could anyway. */

@@ -47,6 +47,7 @@ int spscq_get_unused_fd(unsigned int flags);
 struct file *spscq_file_alloc(unsigned int flags);
 void spscq_file_bind(struct file *file, struct spscq_port *port);
 int spscq_attach_fd(struct spscq_port *port, unsigned int flags, enum spscq_origin origin);
+int spscq_file_recover(struct spscq_file *sf);
 struct file *spscq_fget(int fd);
 
 #endif /* _SPSCQ_FILE_H */

@@ -22,9 +22,8 @@ void spscq_port_set_holder(struct spscq_port *port, enum spscq_end_state state)
 	/* A set outlasts its readers, even if it has no name. */
 	if (state == SPSCQ_END_CLOSED && ch->set && port->role == SPSCQ_CONSUMER && !ch->name[0])
 		state = SPSCQ_END_UNUSED;
-	/* The producer can recover now. */
-	if (ch->broken && port->role == SPSCQ_CONSUMER &&
-	    (state == SPSCQ_END_CLOSED || state == SPSCQ_END_UNUSED))
+	/* The other end can recover now. */
+	if (ch->broken && (state == SPSCQ_END_CLOSED || state == SPSCQ_END_UNUSED))
 		spscq_other(port)->wake_owed = true;
 	/* Nobody can come to a channel without a name, so an end that is left is closed. */
 	if (state == SPSCQ_END_UNUSED && ch->removed && !ch->name[0])

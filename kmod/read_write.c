@@ -10,6 +10,7 @@
 #include "view.h"
 #include "queue/host.h"
 #include "queue/producer.h"
+#include "queue/window.h"
 
 static int spscq_io_begin(struct spscq_file *sf)
 {
@@ -78,6 +79,11 @@ static int spscq_transfer(struct spscq_view *view, struct spscq_copy *copy, bool
 	if (err)
 		return err;
 	priv->will_retry = will_retry;
+	/* Another file of a device node may have had the end mapped, which ends the reports. */
+	if (view->shared && view->reports && !priv->loss_mode) {
+		spscq_ask_for_gaps(priv);
+		spscq_close_window(priv);
+	}
 	if (priv->end.role == SPSCQ_CONSUMER)
 		err = spscq_take(view, &priv->end, copy);
 	else

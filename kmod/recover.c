@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Making a channel work again that its consumer has corrupted. */
+/* Making a channel work again that the other end has corrupted. */
 #include "host.h"
 #include "recover.h"
 #include "wake.h"
@@ -8,21 +8,22 @@
 #include "queue/restart.h"
 #include "queue/uspsc.h"
 
-/* Returns 1 if the channel is broken and has no consumer, which it then cannot get; 0 or -EBUSY. */
-static int spscq_needs_recovery(struct spscq_channel *ch)
+/* Returns 1 if the channel is broken and the other end vacant, as it then stays; 0 or -EBUSY. */
+static int spscq_needs_recovery(struct spscq_port *port)
 {
-	enum spscq_end_state consumer;
+	struct spscq_channel *ch = port->ch;
+	enum spscq_end_state other;
 	bool broken;
 
-	/* The producer's own request to break the channel may still be on its way. */
-	spscq_defer_flush(&ch->port[SPSCQ_PRODUCER].defer);
+	/* This end's own request to break the channel may still be on its way. */
+	spscq_defer_flush(&port->defer);
 	spin_lock_irq(&ch->lock);
 	broken = ch->broken;
-	consumer = ch->port[SPSCQ_CONSUMER].state;
+	other = spscq_other(port)->state;
 	spin_unlock_irq(&ch->lock);
-	if (broken && (consumer == SPSCQ_END_PROCESS || consumer == SPSCQ_END_KERNEL))
+	if (broken && (other == SPSCQ_END_PROCESS || other == SPSCQ_END_KERNEL))
 		return -EBUSY;
-	spscq_defer_flush(&ch->port[SPSCQ_CONSUMER].defer);
+	spscq_defer_flush(&spscq_other(port)->defer);
 	return broken;
 }
 
@@ -93,23 +94,41 @@ static int spscq_start_over(struct spscq_port *port)
 	return segment ? 0 : -ENOMEM;
 }
 
+/* The channel works again. Take kernel code's consumer up in it, with the settings that it had. */
+static int spscq_reload_consumer(struct spscq_port *port)
+{
+	struct spscq_priv *priv = &port->priv;
+	const bool watermark = priv->watermark, spin_set = priv->spin_set;
+	const u32 spin_ns = priv->spin_ns, loss_mode = priv->loss_mode;
+	int err = spscq_port_load(port);
+
+	priv->notified = port->notify;
+	priv->watermark = watermark;
+	priv->spin_set = spin_set;
+	priv->spin_ns = spin_ns;
+	WRITE_ONCE(priv->loss_mode, loss_mode);
+	WRITE_ONCE(priv->end.side->loss_mode, loss_mode);
+	return err;
+}
+
 /* See spscq_recover(). The caller has the use of port->priv, which need not be loaded. */
 int spscq_port_recover(struct spscq_port *port)
 {
 	bool kernel = READ_ONCE(port->state) == SPSCQ_END_KERNEL;
 	struct spscq_channel *ch = port->ch;
+	struct spscq_port *producer = &ch->port[SPSCQ_PRODUCER];
 	int ret;
 
-	if (port->role != SPSCQ_PRODUCER)
+	if (port != producer && !kernel)
 		return -EBADF;
-	ret = ch->set ? 0 : spscq_needs_recovery(ch);
+	ret = ch->set ? 0 : spscq_needs_recovery(port);
 	if (ret <= 0)
 		return ret;
 
 	if (kernel)
 		__spscq_break(&port->priv.end);
-	else
-		spscq_adopt_position(port);
+	if (!kernel || port != producer)
+		spscq_adopt_position(producer);
 	spscq_defer_flush(&port->defer);
 	spscq_port_unload(port);
 	spscq_reserve_stop(&ch->reserve);
@@ -118,7 +137,11 @@ int spscq_port_recover(struct spscq_port *port)
 	cancel_delayed_work_sync(&ch->reserve.fill_work);
 	cancel_work_sync(&ch->reserve.throttled_work);
 	cancel_delayed_work_sync(&ch->reserve.decay_work);
-	ret = spscq_start_over(port);
+	ret = spscq_start_over(producer);
+	if (port != producer) {
+		spscq_port_unload(producer);
+		spscq_defer_flush(&producer->defer);
+	}
 	if (ret)
 		return ret;
 
@@ -126,6 +149,8 @@ int spscq_port_recover(struct spscq_port *port)
 	ch->broken = false;
 	spin_unlock_irq(&ch->lock);
 	spscq_state_changed(ch);
+	if (port != producer)
+		return spscq_reload_consumer(port);
 	/* The channel works without a full reserve, and the first push asks for that again. */
 	if (kernel)
 		spscq_reserve_start(&ch->reserve);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Making a channel work again that its consumer has corrupted. */
+/* Making a channel work again that the other end has corrupted. */
 #ifndef _SPSCQ_RECOVER_H
 #define _SPSCQ_RECOVER_H
 

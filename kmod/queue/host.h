@@ -13,6 +13,8 @@ int spscq_end_load(struct spscq_priv *priv, enum spscq_role role);
 /* The first half of that, which leaves the end in no segment and cannot fail. */
 void spscq_end_init(struct spscq_priv *priv, enum spscq_role role);
 int spscq_end_verify(struct spscq_priv *priv);
+/* Have a consumer stop at gaps, from its next window on. */
+void spscq_ask_for_gaps(struct spscq_priv *priv);
 /* For closing: give up the words that a flush has failed to send, and count them as lost. */
 void spscq_drop_staged(struct spscq_priv *priv);
 

@@ -2,6 +2,7 @@
 /* The verbs with which a producer declares losses, and a consumer learns of them. */
 #include "consumer.h"
 #include "env.h"
+#include "host.h"
 #include "jump.h"
 #include "loss.h"
 #include "signal.h"
@@ -62,6 +63,15 @@ static __u64 spscq_take_gap(struct spscq_priv *priv)
 	return priv->gap_items - reported;
 }
 
+void spscq_ask_for_gaps(struct spscq_priv *priv)
+{
+	if (priv->loss_mode)
+		return;
+	spscq_set_loss_mode(priv, SPSCQ_LOSS_ON);
+	/* Pairs with the fence in spscq_alert_gap(): it sees the mode, or we its gap. */
+	spscq_mb();
+}
+
 __s64 spscq_pop_lost(struct spscq_end *end)
 {
 	struct spscq_priv *priv = spscq_priv(end);
@@ -71,11 +81,7 @@ __s64 spscq_pop_lost(struct spscq_end *end)
 
 	if (err)
 		return err;
-	if (!priv->loss_mode) {
-		spscq_set_loss_mode(priv, SPSCQ_LOSS_ON);
-		/* Pairs with the fence in spscq_alert_gap(): it sees the mode, or we its gap. */
-		spscq_mb();
-	}
+	spscq_ask_for_gaps(priv);
 	err = spscq_find_data(priv);
 	if (err != -ENOBUFS)
 		return err == -EPROTO ? err : 0;

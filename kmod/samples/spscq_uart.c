@@ -31,8 +31,12 @@ static void uart_work(struct work_struct *work)
 	if (n > 0)
 		n = spscq_push_items(received, bytes, n, GFP_KERNEL);
 	/* With nothing to send or no room for it, uart_ready() will be called. */
-	if (n < 0)
+	if (n < 0) {
+		/* It is also called when a user who has corrupted a channel closes the device. */
+		spscq_recover(to_send);
+		spscq_recover(received);
 		return;
+	}
 	spscq_release_items(to_send, n);
 	atomic64_add(n, &sent);
 	schedule_work(work);

@@ -177,17 +177,17 @@ int spscq_set_watermark(struct spscq_end *end, __u32 items, __u64 limit_ns);
 int spscq_shutdown(struct spscq_end *end);
 
 /**
- * spscq_recover() - make a channel work again that its consumer has corrupted
- * @end: the producer
+ * spscq_recover() - make a channel work again that the other end has corrupted
+ * @end: the producer or, in the kernel, either end
  *
- * What was queued is dropped. It counts as skipped, and the next consumer can
- * learn of the gap. This works once the consumer has closed, which a notify
+ * What was queued is dropped. It counts as skipped, and the consumer can learn
+ * of the gap. This works once the other end has closed, which a notify
  * callback is told of. A set needs no such call: it recovers by itself.
  *
  * Context: May sleep.
- * Return: 0, also if the channel is not broken; -EBUSY while the consumer is
- * attached, -EBADF for a consumer, -ENOMEM, -EDQUOT, or -EOPNOTSUPP for an
- * in-process channel or a module that is too old.
+ * Return: 0, also if the channel is not broken; -EBUSY while the other end is
+ * attached, -EBADF for a process's consumer, -ENOMEM, -EDQUOT, or -EOPNOTSUPP for
+ * an in-process channel or a module that is too old.
  */
 int spscq_recover(struct spscq_end *end);
 
