@@ -8,7 +8,7 @@
 #   old-shared   the release's programs, which load today's shared library
 #   new          today's programs
 #   old-module   the release's spscq.ko, and its samples
-#   new-module   today's spscq.ko, and the release's samples
+#   new-module   today's spscq.ko, and the release's samples and spscq_refused.ko
 #
 # shellcheck disable=SC2317 # The checks are called through the generated cases.
 
@@ -129,6 +129,21 @@ stream() {
 	wait $!
 }
 
+# overwriting FORMAT: the release cannot follow the protocol, but does no harm, and can read().
+overwriting() {
+	"$files/new/peer" create stream "$1" overwriting
+	peer leave stream
+	fails 1 '*spscq_attach: Operation not supported' peer produce stream
+	peer refused stream
+	"$files/old-shared/peer" refused stream
+	insmod "$modules/spscq_refused.ko"
+	peer collect stream
+}
+
+cannot_overwrite() {
+	fails 1 '*spscq_create: Operation not supported' peer create stream fixed overwriting
+}
+
 # add MODULE PROGRAMS CHECK [ARGUMENT]...: define a case, and name it after all of these.
 add() {
 	module=$1 programs=$2
@@ -149,8 +164,10 @@ add new old-shared tracer
 add new old-static pipeline
 add new old-static reports
 add new old-shared in_one_process
+add old new cannot_overwrite
 
 for format in slots fixed records; do
+	add new old-static overwriting $format
 	for kind in bounded growing; do
 		add new old-static stream $format $kind old-static new
 		add new old-static stream $format $kind new old-static

@@ -7,8 +7,10 @@
  *        peer produce|consume NAME       use one end through its mapping
  *        peer write|read NAME            use one end through system calls
  *        peer local FORMAT KIND          use both ends, from two threads
+ *        peer leave|collect NAME         write some items and go, or read just those
+ *        peer refused NAME               see that a consumer fails with EOPNOTSUPP
  *
- * FORMAT is slots, fixed or records, and KIND is bounded or growing.
+ * FORMAT is slots, fixed or records, and KIND is bounded, growing or overwriting.
  *
  * The stream has several rounds, each longer than the channel. A round starts
  * when the consumer is asleep, and its first item must wake it. The consumer
@@ -29,6 +31,7 @@
 #define BATCH		20	/* more than spscq_mpush() holds back */
 #define FIXED_BYTES	20	/* not a multiple of 8, so that items are padded */
 #define LONGEST		100
+#define OVERWRITE	(1U << 2)	/* the first release has no name for it */
 #define PATIENCE_S	60	/* for one round; only a lost wake-up takes so long */
 
 #define expect(condition)	((condition) ? (void)0 : \
@@ -338,8 +341,8 @@ static struct spscq_params make_params(const char *format, const char *kind)
 	} else {
 		expect(!strcmp(format, "slots"));
 	}
-	if (!strcmp(kind, "growing")) {
-		params.flags = SPSCQ_UNBOUNDED;
+	if (!strcmp(kind, "growing") || !strcmp(kind, "overwriting")) {
+		params.flags = SPSCQ_UNBOUNDED | (strcmp(kind, "growing") ? OVERWRITE : 0);
 		params.max_bytes = 64 << 10;
 		params.cache = 2;
 	} else {
@@ -405,12 +408,47 @@ static void run_end(const char *verb, char *name)
 	(producer ? produce : consume)(&side);
 }
 
+/* Move a part of what the channel holds through system calls, with no other end attached. */
+static void run_alone(const char *name, enum spscq_role role)
+{
+	struct side side = { .role = role };
+
+	side.fd = must(spscq_attach_fd(name, role, SPSCQ_FD_NONBLOCK), "spscq_attach_fd");
+	side.layout = get_stat(&side).layout;
+	for (__u64 n = 0; n < round_items(&side) / 4; n++)
+		must(try_to_move(&side, n, 1, 0), "an item");
+	expect(get_stat(&side).items[role] == get_stat(&side).items[SPSCQ_PRODUCER]);
+}
+
+/* The release's library cannot map the end. Today's can, and then refuses the inline verbs. */
+static void be_refused(const char *name)
+{
+	struct side side = { .role = SPSCQ_CONSUMER };
+	int err = spscq_attach(name, side.role, &side.end);
+	const void *item;
+	__u64 word;
+
+	if (!err) {
+		side.layout = get_stat(&side).layout;
+		err = side.layout.format == SPSCQ_SLOTS ? spscq_pop(side.end, &word) :
+							  spscq_peek_record(side.end, &item);
+		spscq_close(side.end);
+	}
+	expect(err == -EOPNOTSUPP);
+}
+
 int main(int argc, char **argv)
 {
 	if (argc == 5 && !strcmp(argv[1], "create"))
 		create(argv[2], make_params(argv[3], argv[4]));
 	else if (argc == 4 && !strcmp(argv[1], "local"))
 		run_local(make_params(argv[2], argv[3]));
+	else if (argc == 3 && !strcmp(argv[1], "leave"))
+		run_alone(argv[2], SPSCQ_PRODUCER);
+	else if (argc == 3 && !strcmp(argv[1], "collect"))
+		run_alone(argv[2], SPSCQ_CONSUMER);
+	else if (argc == 3 && !strcmp(argv[1], "refused"))
+		be_refused(argv[2]);
 	else if (argc == 3)
 		run_end(argv[1], argv[2]);
 	else
