@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "../kmod/spscq_context.h"
-#include "task.h"
+#include "channels.h"
 
 #define TIMEOUT		300
 #define ENTRIES		32
@@ -174,6 +174,27 @@ TEST_F_TIMEOUT(context, paused_unbounded_drops_nothing, TIMEOUT)
 	}
 	EXPECT_EQ(cap, look(self)->segments);
 	resume(_metadata, self, rings * ENTRIES, rings * ENTRIES);
+}
+
+/* Each event laps the channel, and the first does so with no time for a refill. */
+TEST_F_TIMEOUT(context, overwriting_drops_nothing, TIMEOUT)
+{
+	const unsigned int events = scaled(20, 4), burst = 1000;
+
+	for (int format = SPSCQ_SLOTS; format <= SPSCQ_BYTES; format++) {
+		struct spscq_params params = shape_params(OVERWRITING(format), 21, 6);
+		uint64_t n;
+
+		bind_channel(_metadata, self, variant->kind, &params);
+		ASSERT_EQ(0, fire(self, events, burst));
+		EXPECT_EQ(events * burst, self->fired.queued);
+		n = spscq_pop_lost(self->consumer);
+		EXPECT_GT(n, 0);
+		EXPECT_EQ(n, spscq_lost(self->consumer, SPSCQ_LOST_OVERWRITTEN));
+		EXPECT_EQ(0, consume(self->consumer, n, events * burst - n, STREAM_MIXED));
+		ASSERT_EQ(0, spscq_close(self->consumer) ?: close(self->device));
+		self->device = open(CONTEXT_DEVICE, O_RDWR);
+	}
 }
 
 TEST_HARNESS_MAIN

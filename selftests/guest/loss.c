@@ -51,19 +51,6 @@ static uint64_t lost(const struct test_end *e, enum spscq_loss cause)
 	return spscq_lookup_lost(end_stat(e).id, counts) ? UINT64_MAX : counts[cause];
 }
 
-/* The consumer's numbers follow the reports, so a wrong report makes the next item wrong. */
-static int take(struct test_end *rx, uint64_t steps)
-{
-	int err = 0;
-
-	while (steps-- && !err) {
-		err = end_step(rx, 0);
-		if (err == -ENOBUFS)
-			err = end_pop_lost(rx) > 0 ? 0 : -ENOMSG;
-	}
-	return err;
-}
-
 TEST_F_TIMEOUT(loss, every_gap_is_reported_in_place, 300)
 {
 	static const char too_long[TEST_RECORD_MAX + 1];
@@ -81,7 +68,7 @@ TEST_F_TIMEOUT(loss, every_gap_is_reported_in_place, 300)
 			int err;
 
 			if (!roll) {
-				err = take(rx, prng_below(&prng, 48));
+				err = end_follow(rx, prng_below(&prng, 48), 0);
 				ASSERT_TRUE(!err || err == -EAGAIN)
 					TH_LOG("shape %u: %s", shape, strerror(-err));
 			} else if (roll < 5) {
@@ -97,7 +84,7 @@ TEST_F_TIMEOUT(loss, every_gap_is_reported_in_place, 300)
 			}
 		}
 		ASSERT_EQ(0, end_shutdown(tx));
-		ASSERT_EQ(-EPIPE, take(rx, UINT64_MAX));
+		ASSERT_EQ(-EPIPE, end_follow(rx, UINT64_MAX, 0));
 		EXPECT_EQ(tx->next, rx->next);
 		EXPECT_GT(refused, 0);
 		EXPECT_EQ(refused, end_stat(rx).drops);
@@ -183,7 +170,7 @@ TEST_F_TIMEOUT(loss, corrupt_gaps, 300)
 				scribble(tx->fd, end_mapping(tx), &tx->layout, target, &prng);
 
 		for (int i = 0; i < 64 && (!err || err == -EILSEQ || err == -ENOMSG); i++)
-			err = take(rx, 1);
+			err = end_follow(rx, 1, 0);
 		ASSERT_TRUE(err == -EAGAIN || err == -EPROTO)
 			TH_LOG("round %u: %s", round, strerror(-err));
 		ASSERT_TRUE(err == -EPROTO || !end_events(rx));
