@@ -264,4 +264,27 @@ TEST_F(batch, copies_in_the_kernel)
 	EXPECT_EQ(-EPIPE, driver_call(fd, DRIVER_USER, SPSCQ_CONSUMER, got, BUF_BYTES));
 }
 
+TEST(nothing_is_queued_once_overwritten_records_are_drained)
+{
+	const struct spscq_params params = {
+		.format = SPSCQ_RECORDS,
+		.flags = SPSCQ_UNBOUNDED | SPSCQ_OVERWRITE,
+		.max_bytes = 256 << 10,
+	};
+	struct spscq_end *producer;
+	char record[1000] = "";
+	int fd;
+
+	ASSERT_EQ(0, spscq_create(&params, SPSCQ_PRODUCER, &producer));
+	fd = spscq_peer_fd(producer, SPSCQ_FD_NONBLOCK);
+	for (int i = 0; i < 1000; i++)
+		ASSERT_EQ(0, spscq_push_record(producer, record, sizeof(record)));
+	ASSERT_LT(0, spscq_lost(producer, SPSCQ_LOST_OVERWRITTEN));
+	while (read(fd, record, sizeof(record)) > 0)
+		;
+	EXPECT_EQ(0, queued(fd));
+	close(fd);
+	spscq_close(producer);
+}
+
 TEST_HARNESS_MAIN

@@ -122,6 +122,28 @@ TEST_F_TIMEOUT(recover, whatever_was_written, TIMEOUT)
 	EXPECT_TRUE(leaks_none(self->bystander));
 }
 
+/* These counts make the average record take no room, unless the module bounds it. */
+TEST_F(recover, counts_that_the_producer_has_forged)
+{
+	struct spscq_side *side[2];
+
+	ASSERT_EQ(0, create_named(NAME, &(struct spscq_params){ .format = SPSCQ_RECORDS }, 0600));
+	ASSERT_EQ(0, end_attach(&self->rx, NAME, SPSCQ_CONSUMER, END_MAPPED));
+	ASSERT_EQ(0, end_attach(&self->tx, NAME, SPSCQ_PRODUCER, variant->producer));
+	for_each_role(role)
+		side[role] = (void *)((char *)end_mapping(&self->rx) +
+				      self->rx.layout.side_offset[role]);
+	side[SPSCQ_PRODUCER]->items = 1;
+	side[SPSCQ_PRODUCER]->bytes = -8ULL;
+	side[SPSCQ_CONSUMER]->items = 2;
+	ASSERT_EQ(0, break_channel(self));
+	end_close(&self->rx);
+
+	ASSERT_EQ(0, end_recover(&self->tx));
+	ASSERT_EQ(0, end_attach(&self->rx, NAME, SPSCQ_CONSUMER, END_MAPPED));
+	finish(_metadata, self);
+}
+
 TEST(not_in_process)
 {
 	struct spscq_end *tx, *rx;
