@@ -11,6 +11,7 @@
 
 #include "lane.h"
 #include "queue/host.h"
+#include "queue/loss.h"
 
 /* The lane of the innermost of @depth emits on the CPU whose first lane is @first. */
 static struct spscq_emitter *spscq_lane_at(struct spscq_set *set, struct spscq_emitter *first,
@@ -32,9 +33,8 @@ static __always_inline void spscq_lane_begin(struct spscq_set *set, struct spscq
 	smp_mb();
 	if (unlikely(!(READ_ONCE(set->active[lane->index / 32]) & BIT(lane->index % 32))))
 		spscq_lane_activate(set, lane);
-	/* Part of (K): elsewhere, smp_mb() does not hold back a read of the clock. */
 	if (!IS_ENABLED(CONFIG_X86) && !IS_ENABLED(CONFIG_UML))
-		mb();
+		mb();	/* part of (K): here, smp_mb() does not hold back a read of the clock */
 	/* This clock is safe in an NMI, at the price that it can step back by a nanosecond. */
 	lane->time = max(ktime_get_mono_fast_ns(), stamp >> SPSCQ_STAMP_SHIFT);
 }
@@ -85,6 +85,19 @@ static noinline int spscq_emit_fail(struct spscq_set *set, struct spscq_emitter 
 	return broken ? -EAGAIN : err;
 }
 
+/* Like spscq_emit_fail(), when an open lane has refused an event of @len bytes. */
+static noinline int spscq_emit_refused(struct spscq_set *set, struct spscq_emitter *first,
+				       struct spscq_emitter *lane, size_t len, int err)
+{
+	struct spscq_priv *priv = &lane->port.priv;
+
+	/* The queue code counts an item that is too long, but not a fixed one that is too short. */
+	if (err == -EMSGSIZE && len <= priv->end.max_len - sizeof(u64))
+		spscq_lose(priv, SPSCQ_LOST_TOO_LONG, 1);
+	spscq_lane_stays(lane);
+	return spscq_emit_fail(set, first, lane, err);
+}
+
 /* Get a lane that is not open its first segment, or else count the event as lost. */
 static noinline int spscq_emit_open(struct spscq_emitter *lane, enum spscq_lane_state state)
 {
@@ -128,11 +141,12 @@ static __always_inline int spscq_emit_begin(struct spscq_set *set, size_t len,
 	/* Pairs with the release in spscq_reset_lanes(). */
 	state = smp_load_acquire(&(*lane)->state);
 	err = likely(state == SPSCQ_LANE_OPEN) ? 0 : spscq_emit_open(*lane, state);
-	if (!err)
-		err = spscq_reserve(&(*lane)->port.priv.end,
-				    min_t(size_t, len, INT_MAX) + sizeof(u64), data, GFP_NOWAIT);
 	if (unlikely(err))
 		return spscq_emit_fail(set, *first, *lane, err);
+	err = spscq_reserve(&(*lane)->port.priv.end, min_t(size_t, len, INT_MAX) + sizeof(u64),
+			    data, GFP_NOWAIT);
+	if (unlikely(err))
+		return spscq_emit_refused(set, *first, *lane, len, err);
 	*(u64 *)*data = (*lane)->time;
 	*data += sizeof(u64);
 	return 0;
@@ -210,7 +224,7 @@ int spscq_emit_commit(struct spscq_end *end, size_t len)
 		return -EINVAL;
 	reserved = lane->port.priv.end.held - 1 - sizeof(u64);
 	if (unlikely(len > reserved || (end->fixed_size && len != reserved))) {
-		spscq_lane_lose(lane, SPSCQ_LOST_TOO_LONG, 1);
+		spscq_lose(&lane->port.priv, SPSCQ_LOST_TOO_LONG, 1);
 		return spscq_emit_fail(set, first, lane, -EMSGSIZE);
 	}
 	spscq_lane_commit(lane, len);

@@ -7,15 +7,25 @@
 #include "queue/restart.h"
 #include "queue/uspsc.h"
 
+/* The segment that the reader of @lane is in, or NULL if the lane has no such segment. */
+struct spscq_seg *spscq_reader_segment(struct spscq_emitter *lane)
+{
+	/* Pairs with the release in spscq_restart(): the segment has its owner. */
+	u32 number = smp_load_acquire(&spscq_shared_lane(lane)->side[SPSCQ_CONSUMER].segment);
+	struct spscq_seg *seg = spscq_pool_find(&lane->port.ch->pool, number);
+
+	return seg && READ_ONCE(seg->owner) == lane ? seg : NULL;
+}
+
 /* The lane whose oldest segment has lain unread for longest, or NULL if none can give way. */
 static struct spscq_emitter *spscq_pick_victim(struct spscq_set *set, struct spscq_emitter *skip)
 {
 	struct spscq_emitter *lane, *victim = NULL;
-	u64 oldest = U64_MAX;
+	u64 oldest = 0;
 
 	spscq_for_each_lane(lane, set) {
 		struct spscq_seg *seg;
-		u64 state;
+		u64 state, left;
 
 		/* Pairs with the release in spscq_lane_start(). */
 		if (smp_load_acquire(&lane->state) != SPSCQ_LANE_OPEN || lane == skip)
@@ -24,8 +34,11 @@ static struct spscq_emitter *spscq_pick_victim(struct spscq_set *set, struct sps
 		if (spscq_chain_count(state) < 2)
 			continue;
 		seg = spscq_pool_find(&set->ch->pool, spscq_chain_oldest(state));
-		if (seg && READ_ONCE(seg->left) < oldest) {
-			oldest = READ_ONCE(seg->left);
+		if (!seg || READ_ONCE(seg->owner) != lane)
+			continue;
+		left = READ_ONCE(seg->left);
+		if (!victim || left < oldest) {
+			oldest = left;
 			victim = lane;
 		}
 	}
@@ -51,20 +64,40 @@ static int spscq_lane_evict(struct spscq_emitter *lane)
 	return number < 0 ? -EAGAIN : number;
 }
 
-/* Returns the number of a clear segment, or -EAGAIN. */
+/* Take a segment from the reserve. A reader has had it mapped, and may have written to it. */
+int spscq_lane_take(struct spscq_channel *ch)
+{
+	const struct spscq_layout *layout = &ch->shm.layout;
+	u32 tries;
+
+	for (tries = ch->reserve.ring.size; tries; tries--) {
+		int number = spscq_reserve_take(&ch->reserve);
+		struct spscq_seg *seg;
+
+		if (number < 0)
+			break;
+		/* If a reader has had the segment freed, its number can be in the reserve twice. */
+		seg = spscq_pool_get(&ch->pool, number);
+		if (seg && !atomic_read(&seg->retired) && !cmpxchg64(&seg->left, 0, U64_MAX)) {
+			WRITE_ONCE(seg->header->number, number);
+			memset((void *)seg->header + layout->gap_offset, 0,
+			       layout->gap_slots * sizeof(struct spscq_gap));
+		} else {
+			number = 0;
+		}
+		spscq_pool_put(&ch->pool, seg);
+		if (number)
+			return number;
+	}
+	return -EAGAIN;
+}
+
+/* Returns the number of a segment, or -EAGAIN. */
 int spscq_lane_grow(struct spscq_emitter *lane)
 {
-	struct spscq_channel *ch = lane->port.ch;
-	int number, tries = ch->reserve.ring.size;
-	struct spscq_seg *seg;
+	int number = spscq_lane_take(lane->port.ch);
 
 	rcu_read_lock();
-	/* A reader can have had a segment of the reserve freed, and its number used again. */
-	do {
-		number = spscq_reserve_take(&ch->reserve);
-		seg = number > 0 ? spscq_pool_find(&ch->pool, number) : NULL;
-	} while (number > 0 && (!seg || READ_ONCE(seg->owner)) && --tries);
-
 	/* The reserve's own request may be queued on a CPU that has interrupts off. */
 	if (number > 0)
 		spscq_defer(&lane->port.defer, SPSCQ_REQ_REFILL);
@@ -82,9 +115,27 @@ void spscq_lane_moves(struct spscq_emitter *lane)
 
 	if (port->current_seg)
 		WRITE_ONCE(port->current_seg->left, turn);
-	WRITE_ONCE(port->next_seg->entered, turn);
-	/* Pairs with the acquire in spscq_free_stranded(). */
+	WRITE_ONCE(port->next_seg->left, U64_MAX);
+	WRITE_ONCE(port->next_seg->entered, port->priv.end.pos);
+	/* Pairs with the acquires in spscq_stranded() and spscq_audit_segment(). */
 	smp_store_release(&port->next_seg->owner, lane);
+	/* Pairs with the acquire in spscq_lane_taking(), and the rmb in spscq_audit_segments(). */
+	smp_wmb();
+}
+
+/* The lane has failed to move. Let go of any segment that it has entered. */
+void spscq_lane_stays(struct spscq_emitter *lane)
+{
+	struct spscq_pool *pool = &lane->port.ch->pool;
+	struct spscq_seg *seg = lane->port.next_seg;
+
+	if (!seg)
+		return;
+	WRITE_ONCE(lane->port.next_seg, NULL);
+	/* It came from the reserve, and nothing else would ever free it. */
+	if (!READ_ONCE(seg->owner) && !atomic_read(&seg->retired))
+		spscq_pool_trim_later(pool, seg->number);
+	spscq_pool_put(pool, seg);
 }
 
 /* Open a new lane in the segment @number, which may be an errno. */
@@ -93,8 +144,10 @@ int spscq_lane_start(struct spscq_emitter *lane, int number)
 	struct spscq_priv *priv = &lane->port.priv;
 	struct spscq_segment *segment = number > 0 ? spscq_enter(priv, number) : NULL;
 
-	if (!segment)
+	if (!segment) {
+		spscq_lane_stays(lane);
 		return number < 0 ? number : -EAGAIN;
+	}
 	spscq_restart(priv, segment, number);
 	/* Pairs with the acquire in spscq_pick_victim(). It fails if the lane is paused. */
 	cmpxchg_release(&lane->state, SPSCQ_LANE_NEW, SPSCQ_LANE_OPEN);

@@ -17,6 +17,20 @@ enum spscq_lane_state {
 	SPSCQ_LANE_PAUSED,	/* is being reset */
 };
 
+/* What set_audit.c knows of a lane. Positions are those at which segments start. */
+struct spscq_audit {
+	struct spscq_seg *first;	/* the reader's segment */
+	u64 last;		/* the position of the producer's */
+	u64 chain;		/* the state of the chain */
+	u64 chain_start;	/* the position of its oldest segment */
+	u32 chained;		/* segments from there on */
+	u32 skipped;		/* segments between the reader's and there */
+	bool has_last;
+	bool moving;		/* a segment was on its way to or from the lane */
+	bool faulty;		/* a segment looked wrong */
+	bool spoilt;		/* the verdict: the lane must be reset */
+};
+
 /* The producer of one lane. Only its CPU uses it, with preemption off, unless it is paused. */
 struct spscq_emitter {
 	struct spscq_port port;
@@ -31,6 +45,8 @@ struct spscq_emitter {
 	/* Under the channel's lock. */
 	u64 counted;		/* the count when the lane was last armed */
 	u64 due;		/* events before this position have waited long enough */
+
+	struct spscq_audit audit;	/* under the set's lock */
 };
 
 struct spscq_set {
@@ -66,8 +82,18 @@ static inline void spscq_lane_activate(struct spscq_set *set, const struct spscq
 	atomic_fetch_or(BIT(lane->index % 32), (atomic_t *)&set->active[lane->index / 32]);
 }
 
+/* The segment that @lane is about to move to, or NULL. It lasts as long as RCU is held. */
+static inline struct spscq_seg *spscq_lane_taking(const struct spscq_emitter *lane)
+{
+	/* Pairs with the wmb in spscq_lane_moves(): if the move is over, we see the new owner. */
+	return smp_load_acquire(&lane->port.next_seg);
+}
+
+struct spscq_seg *spscq_reader_segment(struct spscq_emitter *lane);
+int spscq_lane_take(struct spscq_channel *ch);
 int spscq_lane_grow(struct spscq_emitter *lane);
 void spscq_lane_moves(struct spscq_emitter *lane);
+void spscq_lane_stays(struct spscq_emitter *lane);
 int spscq_lane_start(struct spscq_emitter *lane, int number);
 void spscq_lane_lose(struct spscq_emitter *lane, enum spscq_loss cause, u64 n);
 

@@ -8,9 +8,14 @@
  */
 #include "host.h"
 #include "lane.h"
+#include "set_audit.h"
 #include "set_repair.h"
 #include "wake.h"
+#include "queue/env.h"
 #include "queue/restart.h"
+
+/* No lane loses this many events. A count that a reader has scribbled on means nothing. */
+#define SPSCQ_MAX_LOSSES	BIT_ULL(48)
 
 /* Give the shared stamp the value of the original, unless an emit is about to. */
 static void spscq_mend_stamp(struct spscq_emitter *lane)
@@ -26,30 +31,42 @@ static void spscq_mend_stamp(struct spscq_emitter *lane)
 		cmpxchg(shared, seen, stamp);
 }
 
-/* The segment that the reader of @lane is in, or NULL if the lane has no such segment. */
-static struct spscq_seg *spscq_reader_segment(struct spscq_emitter *lane)
+/* Has the reader of the lane that owns @seg gone past it? */
+static bool spscq_stranded(struct spscq_seg *seg)
 {
-	/* Pairs with the release in spscq_restart(): the segment has its owner. */
-	u32 number = smp_load_acquire(&spscq_shared_lane(lane)->side[SPSCQ_CONSUMER].segment);
-	struct spscq_seg *seg = spscq_pool_find(&lane->port.ch->pool, number);
+	/* Pairs with the release in spscq_lane_moves(). */
+	struct spscq_emitter *lane = smp_load_acquire(&seg->owner);
+	struct spscq_seg *reader = lane ? spscq_reader_segment(lane) : NULL;
 
-	return seg && READ_ONCE(seg->owner) == lane ? seg : NULL;
+	return reader && __spscq_before(READ_ONCE(seg->entered), READ_ONCE(reader->entered));
 }
 
-/* Free the segments that a reader has left behind, and any of the lane @all. */
-static void spscq_free_stranded(struct spscq_pool *pool, struct spscq_emitter *all)
+static bool spscq_changing_hands(struct spscq_set *set, struct spscq_seg *seg)
 {
-	struct spscq_seg *seg, *reader;
+	struct spscq_emitter *lane;
+
+	/* Pairs with the wmb in spscq_lane_moves(), if the caller has seen half of a move. */
+	smp_rmb();
+	spscq_for_each_lane(lane, set) {
+		if (spscq_lane_taking(lane) == seg)
+			return true;
+	}
+	return false;
+}
+
+/* Free the segments of the lane @all or, if that is NULL, those that a reader has left behind. */
+static void spscq_free_stranded(struct spscq_set *set, struct spscq_emitter *all)
+{
+	struct spscq_pool *pool = &set->ch->pool;
+	struct spscq_seg *seg;
 	unsigned long number;
 
 	lockdep_assert_held(&pool->lock);
 	xa_for_each(&pool->table, number, seg) {
-		/* Pairs with the release in spscq_lane_moves(). */
-		struct spscq_emitter *lane = smp_load_acquire(&seg->owner);
+		bool unused = all ? READ_ONCE(seg->owner) == all : spscq_stranded(seg);
 
-		reader = lane && !all ? spscq_reader_segment(lane) : NULL;
-		if ((all && lane == all) ||
-		    (reader && READ_ONCE(seg->entered) < READ_ONCE(reader->entered)))
+		/* A reader also goes past a segment that gives way, which soon has a new owner. */
+		if (unused && (all || (!spscq_changing_hands(set, seg) && spscq_stranded(seg))))
 			spscq_pool_trim_locked(pool, number);
 		cond_resched();
 	}
@@ -64,17 +81,36 @@ void spscq_set_tidy(struct spscq_set *set)
 		if (READ_ONCE(lane->stamp))
 			spscq_lane_activate(set, lane);
 	}
-	spscq_free_stranded(&set->ch->pool, NULL);
+	spscq_free_stranded(set, NULL);
+}
+
+/* The losses that the reader of @lane has been told of, or will be if it reads on. */
+static u64 spscq_lane_losses(struct spscq_emitter *lane)
+{
+	const struct spscq_shm *shm = &lane->port.priv.shm;
+	u64 lost = shm->chain ? READ_ONCE(shm->chain->tally.passed) : 0;
+	int cause;
+
+	for (cause = 0; cause < SPSCQ_LOST_OVERWRITTEN; cause++)
+		lost += spscq_shm_lost(shm, cause);
+	return lost;
 }
 
 static void spscq_reset_lane(struct spscq_set *set, struct spscq_emitter *lane)
 {
+	struct spscq_side *side = spscq_shared_lane(lane)->side;
+	u64 *told = &side[SPSCQ_CONSUMER].lost[SPSCQ_LOST_TOLD];
+	u64 untold = spscq_lane_losses(lane) - READ_ONCE(*told);
 	struct spscq_pool *pool = &set->ch->pool;
 
 	spscq_port_unload(&lane->port);
 	spscq_lane_lose(lane, SPSCQ_LOST_SKIPPED, spscq_reset(&lane->port.priv));
+	/* The gaps go with the segments, so the same report must cover their events. */
+	if (untold < SPSCQ_MAX_LOSSES)
+		spscq_atomic_add(&side[SPSCQ_PRODUCER].stray, untold);
+	WRITE_ONCE(*told, spscq_lane_losses(lane));
 	mutex_lock(&pool->lock);
-	spscq_free_stranded(pool, lane);
+	spscq_free_stranded(set, lane);
 	mutex_unlock(&pool->lock);
 	spscq_mend_stamp(lane);
 	spscq_lane_activate(set, lane);
@@ -110,43 +146,13 @@ static void spscq_reset_lanes(struct spscq_set *set, bool (*spoilt)(struct spscq
 
 static bool spscq_lane_broken(struct spscq_emitter *lane)
 {
+	/* A lane that breaks just now asks for a reset by itself. */
 	return data_race(lane->port.priv.broken);
 }
 
-/* Does what the producer publishes agree with what it knows? */
-static bool spscq_head_sound(struct spscq_emitter *lane)
-{
-	const struct spscq_side *side = &spscq_shared_lane(lane)->side[SPSCQ_PRODUCER];
-	const struct spscq_priv *priv = &lane->port.priv;
-	const struct spscq_seg *seg = data_race(lane->port.current_seg);
-
-	return READ_ONCE(side->pos) == READ_ONCE(priv->end.pos) &&
-	       READ_ONCE(side->items) == data_race(priv->end.items) &&
-	       (seg ? seg->listed : spscq_shm_empty(&priv->shm));
-}
-
-/* With no reader attached: would the next one be misled by what the last has left? */
 static bool spscq_lane_spoilt(struct spscq_emitter *lane)
 {
-	const struct spscq_side *reader = &spscq_shared_lane(lane)->side[SPSCQ_CONSUMER];
-	/* Pairs with the release in spscq_emit_end(). */
-	u64 stamp = smp_load_acquire(&lane->stamp), count = READ_ONCE(lane->count);
-	/* Pairs with the release in spscq_lane_start(). */
-	bool open = smp_load_acquire(&lane->state) == SPSCQ_LANE_OPEN, sound;
-
-	if (spscq_lane_broken(lane))
-		return true;
-	rcu_read_lock();
-	if (open && !spscq_reader_segment(lane)) {
-		rcu_read_unlock();
-		return true;
-	}
-	sound = spscq_head_sound(lane) && (open || !READ_ONCE(reader->segment));
-	rcu_read_unlock();
-	/* Pairs with the wmb in spscq_lane_begin(). An emit may have been what we saw. */
-	smp_rmb();
-	return !sound && !(stamp & SPSCQ_STAMP_BUSY) && READ_ONCE(lane->stamp) == stamp &&
-	       READ_ONCE(lane->count) == count;
+	return lane->audit.spoilt || spscq_lane_broken(lane);
 }
 
 /* Put right what needs no reset, because the reader has no say in it. */
@@ -162,13 +168,47 @@ static void spscq_mend_lane(struct spscq_emitter *lane)
 	WRITE_ONCE(side[SPSCQ_CONSUMER].loss_mode, SPSCQ_LOSS_ON);
 	if (READ_ONCE(side[SPSCQ_PRODUCER].flushed) - head <= S64_MAX)
 		WRITE_ONCE(side[SPSCQ_PRODUCER].flushed, head);
-	/* No lane loses this many. Counts that a reader has scribbled on mean nothing. */
-	if (stray >> 48) {
+	if (stray >= SPSCQ_MAX_LOSSES) {
 		stray = 0;
 		WRITE_ONCE(side[SPSCQ_PRODUCER].stray, 0);
 	}
 	if (READ_ONCE(side[SPSCQ_CONSUMER].stray) > stray)
 		WRITE_ONCE(side[SPSCQ_CONSUMER].stray, stray);
+}
+
+/* The set's own sides carry no events, but they are part of its sums. */
+static void spscq_mend_sides(struct spscq_shm *shm)
+{
+	int role;
+
+	for (role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++) {
+		WRITE_ONCE(shm->side[role]->pos, shm->layout.start);
+		WRITE_ONCE(shm->side[role]->items, 0);
+		WRITE_ONCE(shm->side[role]->bytes, 0);
+		WRITE_ONCE(shm->side[role]->drops, 0);
+	}
+}
+
+/* If the reader has had segments of the reserve freed, it is emptier than it looks. Renew it. */
+static void spscq_mend_reserve(struct spscq_channel *ch)
+{
+	struct spscq_number_ring *ring = &ch->reserve.ring;
+	u32 i, tail = READ_ONCE(ring->tail), count = spscq_number_ring_count(ring);
+	bool sound = true;
+
+	rcu_read_lock();
+	for (i = 0; i < count && sound; i++)
+		sound = spscq_pool_find(&ch->pool,
+					READ_ONCE(ring->numbers[(tail + i) & (ring->size - 1)]));
+	rcu_read_unlock();
+	/* Each take has the reserve refilled. */
+	while (!sound && count--) {
+		int number = spscq_lane_take(ch);
+
+		if (number < 0)
+			break;
+		spscq_pool_trim(&ch->pool, number);
+	}
 }
 
 /* The reader has closed, and no other can attach yet. Undo whatever it has done to the set. */
@@ -186,7 +226,10 @@ void spscq_set_audit(struct spscq_set *set)
 	mutex_lock(&set->lock);
 	spscq_for_each_lane(lane, set)
 		spscq_mend_lane(lane);
+	spscq_mend_sides(&ch->shm);
 	spscq_pool_drop_dummy(&ch->pool);
+	spscq_mend_reserve(ch);
+	spscq_find_spoilt(set);
 	spscq_reset_lanes(set, spscq_lane_spoilt, NULL);
 	mutex_unlock(&set->lock);
 }

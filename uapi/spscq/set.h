@@ -43,6 +43,9 @@
 #define SPSCQ_STAMP_BROKEN	(1U << 1)	/* the lane needs SPSCQ_IOC_RECOVER */
 #define SPSCQ_STAMP_SHIFT	2		/* the rest is the time of the last emit */
 
+/* This entry of spscq_side.lost, in a lane's consumer, adds up the gaps that it was told of. */
+#define SPSCQ_LOST_TOLD		0
+
 /* Until its first event, and again after a recovery, the consumer's side names no segment. */
 struct spscq_lane {
 	struct spscq_side side[2];

@@ -100,6 +100,40 @@ static int spscq_find_event(struct spscq_handle *set, struct spscq_reader *reade
 	return 0;
 }
 
+/* Add to a count that only the reader writes. */
+static void spscq_add(__u64 *count, __u64 n)
+{
+	spscq_store(count, spscq_load(count) + n);
+}
+
+/*
+ * In a lane that is empty, the reader has read or passed all that was queued. If
+ * its counts say otherwise, an earlier reader has spoilt them, so put them right.
+ */
+static void spscq_mend_counts(struct spscq_handle *set, struct spscq_reader *reader)
+{
+	struct spscq_priv *priv = &reader->handle->priv;
+	const struct spscq_side *producer = priv->shm.side[SPSCQ_PRODUCER];
+	struct spscq_chain *chain = priv->shm.chain;
+	/* These two pair with (K) in spscq_lane_begin(): a newer count comes with a newer stamp. */
+	__u64 items = spscq_load_acquire(&producer->items);
+	__u64 ahead = chain ? spscq_load_acquire(&producer->lost[SPSCQ_LOST_OVERWRITTEN]) : 0;
+
+	if (reader->stamp & SPSCQ_STAMP_BUSY || spscq_read_stamp(set, reader) != reader->stamp)
+		return;
+	if (priv->end.items != items) {
+		priv->end.items = items;
+		spscq_store(&priv->end.side->undo, 0);
+		spscq_store(&priv->end.side->items, items);
+	}
+	if (chain)
+		ahead -= spscq_load(&chain->tally.passed) - spscq_load(&chain->tally.dropped);
+	if (ahead) {
+		spscq_add(&chain->tally.passed, ahead);
+		spscq_add(&priv->end.side->lost[SPSCQ_LOST_TOLD], ahead);
+	}
+}
+
 /**
  * spscq_fetch() - find what a lane has to give next
  * @set: the consumer of the set
@@ -115,6 +149,8 @@ int spscq_fetch(struct spscq_handle *set, struct spscq_reader *reader, bool scan
 {
 	int err = spscq_find_event(set, reader);
 
+	if (err == -EAGAIN && scanning && reader->handle && !reader->idle)
+		spscq_mend_counts(set, reader);
 	if (err == -EPROTO) {
 		/* Only a reader can have the set as a whole marked broken. */
 		if (set->ops->request(set, SPSCQ_REQ_SYNC) & SPSCQ_SIG_BROKEN)
@@ -135,10 +171,13 @@ __u64 spscq_take_loss(struct spscq_handle *set, struct spscq_reader *reader)
 {
 	struct spscq_lane *lane = spscq_lane_of(set, reader);
 	__s64 in_gap = reader->handle ? spscq_pop_lost(&reader->handle->priv.end) : 0;
-	__u64 *told = &lane->side[SPSCQ_CONSUMER].stray, stray = spscq_lane_stray(lane);
+	__u64 stray = spscq_lane_stray(lane);
 
-	spscq_store(told, spscq_load(told) + stray);
-	return stray + (in_gap > 0 ? in_gap : 0);
+	if (in_gap < 0)
+		in_gap = 0;
+	spscq_add(&lane->side[SPSCQ_CONSUMER].lost[SPSCQ_LOST_TOLD], in_gap);
+	spscq_add(&lane->side[SPSCQ_CONSUMER].stray, stray);
+	return stray + in_gap;
 }
 
 /* Stop looking at an empty lane until its next emit. */

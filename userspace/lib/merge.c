@@ -171,8 +171,8 @@ static int spscq_scan(struct spscq_handle *set)
 		__u32 lanes = spscq_load(&set->priv.shm.active[i]) & merge->mine[i];
 
 		for (; lanes; lanes &= lanes - 1) {
-			int err = spscq_scan_lane(set, &merge->readers[i * 32 + __builtin_ctz(lanes)],
-						  &horizon);
+			__u32 index = i * 32 + __builtin_ctz(lanes);
+			int err = spscq_scan_lane(set, &merge->readers[index], &horizon);
 
 			if (err)
 				return err;
@@ -189,14 +189,17 @@ static bool spscq_top_due(const struct spscq_handle *set)
 	return merge->nr_queued && (merge->heap[0]->time <= merge->horizon || set->unordered);
 }
 
-/* An event that is newer than its lane's last emit is corrupt, and would never fall due. */
+/*
+ * The top of the heap is not due. Returns -EAGAIN, unless the event is newer than its
+ * lane's last emit. It is then corrupt and would never fall due, so the lane is reset.
+ */
 static int spscq_check_top(struct spscq_handle *set)
 {
 	struct spscq_reader *top = set->merge->heap[0];
 	__u64 stamp = spscq_read_stamp(set, top);
 
 	if (stamp & SPSCQ_STAMP_BUSY || top->time <= stamp >> SPSCQ_STAMP_SHIFT)
-		return 0;
+		return -EAGAIN;
 	spscq_rewind(set->merge);
 	return spscq_recover_lane(set, top);
 }
@@ -222,9 +225,8 @@ static int spscq_find_top(struct spscq_handle *set)
 	for (scans = 0; !spscq_top_due(set); scans++) {
 		if (scans && !merge->nr_queued)
 			return -EAGAIN;
-		if (scans == SPSCQ_SCANS)
-			return spscq_check_top(set) ?: -EAGAIN;
-		err = spscq_scan(set);
+		err = scans && !(scans % SPSCQ_SCANS) ? spscq_check_top(set) : 0;
+		err = err ?: spscq_scan(set);
 		if (err)
 			return err;
 	}
