@@ -42,7 +42,9 @@ void spscq_claim_lines(struct spscq_priv *priv, __u64 bytes)
  * Lines of an index ring that the consumer has read are still in our cache, but
  * shared, and hardware does not fetch ownership ahead: the stores would queue up
  * behind one miss after another. So keep the window short, and each time claim
- * the lines beyond it. Slots come back cleared, as plain misses, and need none.
+ * its lines and those beyond it. That asks for each line more than once, which
+ * pays, since a prefetch can be dropped, or undone by the consumer's own.
+ * Slots come back cleared, as plain misses, and need none.
  */
 void spscq_open_room(struct spscq_priv *priv, __u64 bytes)
 {
@@ -54,6 +56,7 @@ void spscq_open_room(struct spscq_priv *priv, __u64 bytes)
 	}
 	bytes = spscq_max(bytes, SPSCQ_WINDOW_BYTES);
 	spscq_open_window(priv, spscq_min(bytes, room));
+	priv->claimed = priv->end.pos;
 	spscq_claim_lines(priv, bytes);
 }
 
