@@ -12,6 +12,9 @@
 #include "uspsc.h"
 #include "window.h"
 
+/* How much of a new window on records is prefetched. */
+#define SPSCQ_FETCH_BYTES	2048U
+
 /* Zero the slots that were consumed. They all lie in the current lap. */
 static void spscq_clear_slots(struct spscq_priv *priv)
 {
@@ -157,23 +160,81 @@ static bool spscq_streaming(const struct spscq_priv *priv)
 	return end->peer - end->pos > priv->shm.layout.stride;
 }
 
-static int spscq_look_for_record(struct spscq_priv *priv)
+/*
+ * Has the consumer just taken what it found after the ring was empty? Items of one
+ * word do not count: they share few cache lines, so their bursts are over too soon.
+ */
+static bool spscq_burst_begun(const struct spscq_priv *priv)
+{
+	return priv->slip_at == priv->end.pos && spscq_roomy(priv) &&
+	       spscq_full_speed(priv) == SPSCQ_SLIP_RECORDS;
+}
+
+/*
+ * Each look at the head stalls the producer. A consumer that has taken the first items
+ * of a burst and looks again at once can bring it down to one item for each look. So it
+ * pauses first, for as long as bursts turn out to be long. No item that it has seen waits.
+ */
+static int spscq_await_burst(struct spscq_priv *priv)
+{
+	int err;
+
+	spscq_pause(SPSCQ_BURST_PAUSES);
+	err = spscq_refresh_head(priv);
+	if (!err && priv->end.peer - priv->empty_at >= SPSCQ_BURST_BYTES)
+		spscq_backoff_paid(&priv->burst);
+	else
+		spscq_backoff_failed(&priv->burst, SPSCQ_BURST_REST);
+	return err;
+}
+
+/* A record's place follows from the length of the one before, so their misses would not overlap. */
+static void spscq_prefetch_records(struct spscq_priv *priv)
 {
 	struct spscq_end *end = &priv->end;
+	__u64 at, bytes = spscq_min(end->peer - end->pos, SPSCQ_FETCH_BYTES);
 
-	if (end->peer == end->pos) {
-		int err;
+	for (at = 64; at < bytes; at += 64)
+		__builtin_prefetch(__spscq_at(end, end->pos + at));
+}
 
-		spscq_turn_lap(priv);
+/* The consumer has taken all that it knew of. Find out how much more there is. */
+static int spscq_look_at_head(struct spscq_priv *priv)
+{
+	struct spscq_end *end = &priv->end;
+	bool was_empty = priv->empty_at == end->pos;
+	int err;
+
+	spscq_turn_lap(priv);
+	if (!was_empty && spscq_burst_begun(priv) && spscq_backoff_due(&priv->burst)) {
+		err = spscq_await_burst(priv);
+	} else {
 		spscq_prefetch_record(priv);
 		err = spscq_refresh_head(priv);
 		if (!err && spscq_streaming(priv))
 			err = spscq_slip_behind(priv, &end->peer, spscq_refresh_head);
-		if (err) {
-			priv->empty_at = end->pos;
-			return err;
-		}
 	}
+	if (err) {
+		/* A long burst that took several looks is reason to try the pause again soon. */
+		if (end->pos - priv->empty_at >= SPSCQ_BURST_BYTES && priv->slip_at != end->pos)
+			priv->burst.skip /= 4;
+		priv->empty_at = end->pos;
+		return err;
+	}
+	if (was_empty)
+		priv->slip_at = end->peer;
+	if (end->header)
+		spscq_prefetch_records(priv);
+	return 0;
+}
+
+static int spscq_look_for_record(struct spscq_priv *priv)
+{
+	struct spscq_end *end = &priv->end;
+	int err = end->peer == end->pos ? spscq_look_at_head(priv) : 0;
+
+	if (err)
+		return err;
 	if (end->peer - end->pos < priv->shm.layout.stride)
 		return __spscq_break(end);
 	spscq_open_window(priv, end->peer - end->pos);

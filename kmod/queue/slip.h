@@ -21,6 +21,16 @@
 #define SPSCQ_SLIP_WORDS	8U
 #define SPSCQ_SLIP_RECORDS	32U
 
+#define SPSCQ_BURST_PAUSES	32U	/* the pause that lets a producer finish a burst */
+#define SPSCQ_BURST_BYTES	512U	/* the shortest burst for which it pays */
+#define SPSCQ_BURST_REST	512U	/* the most bursts between two tries */
+
+static inline void spscq_pause(__u32 pauses)
+{
+	while (pauses--)
+		spscq_relax();
+}
+
 /* Is the ring long enough for the two ends to keep a useful distance? */
 static inline bool spscq_roomy(const struct spscq_priv *priv)
 {
@@ -31,13 +41,12 @@ static inline bool spscq_roomy(const struct spscq_priv *priv)
 static inline __u32 spscq_slip(struct spscq_priv *priv, __u64 bytes)
 {
 	__u32 target = spscq_min(priv->shm.layout.room_bytes / 2, SPSCQ_SLIP_BYTES);
-	__u32 i, pauses;
+	__u32 pauses;
 
 	if (bytes >= target || !spscq_backoff_due(&priv->slip))
 		return 0;
 	pauses = (target - bytes) / SPSCQ_SLIP_STEP + 1;
-	for (i = 0; i < pauses; i++)
-		spscq_relax();
+	spscq_pause(pauses);
 	return pauses;
 }
 
@@ -49,13 +58,17 @@ static inline void spscq_slipped(struct spscq_priv *priv, bool gained)
 		spscq_backoff_failed(&priv->slip, SPSCQ_SLIP_REST);
 }
 
+/* The least that a producer that runs flat out advances in one pause. */
+static inline __u32 spscq_full_speed(const struct spscq_priv *priv)
+{
+	return priv->end.stride == 8 && !priv->end.header ? SPSCQ_SLIP_WORDS : SPSCQ_SLIP_RECORDS;
+}
+
 /* Did a producer that advanced @bytes during @pauses run flat out, or is it paced? */
 static inline bool spscq_saturated(const struct spscq_priv *priv, __u64 bytes, __u32 pauses)
 {
-	__u32 least = priv->end.stride == 8 && !priv->end.header ? SPSCQ_SLIP_WORDS :
-								   SPSCQ_SLIP_RECORDS;
-
-	return (__s64)bytes > (__s64)(pauses - spscq_min(pauses, SPSCQ_SLIP_BRIEF)) * least;
+	pauses -= spscq_min(pauses, SPSCQ_SLIP_BRIEF);
+	return (__s64)bytes > (__s64)pauses * spscq_full_speed(priv);
 }
 
 #endif /* _SPSCQ_QUEUE_SLIP_H */
