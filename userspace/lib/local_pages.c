@@ -26,6 +26,12 @@
 #define AHEAD_FACTOR	4
 #define AHEAD_SMALL	(512UL << 10)
 
+/*
+ * With segments up to this size, a busy channel outgrows its cache by a few of them all the
+ * time. So the rest of such a run stays mapped, though untouched, when the backlog is gone.
+ */
+#define SMALL_SEGMENT	(16UL << 10)
+
 /* Page faults are most of the cost of a burst, so one that gets this far uses huge pages. */
 #define HUGE_FROM	(4UL << 20)
 #define HUGE_BYTES	(2UL << 20)
@@ -131,6 +137,7 @@ static void spscq_map_ahead(struct spscq_pages *pages, size_t held, size_t room)
 	if (!bytes || (huge ? spscq_map_huge(bytes, &start) : spscq_pages_map(bytes, &start)))
 		return;
 	pages->ahead = (struct spscq_run){ start, bytes };
+	pages->ahead_stays = !huge && each <= SMALL_SEGMENT && bytes < AHEAD_SMALL + each;
 	if (huge)
 		spscq_store(&pages->huge, true);
 }
@@ -210,7 +217,7 @@ void spscq_pages_put(struct spscq_pages *pages, void *segment, size_t keep)
 			drained = spscq_run_take(&pages->drained);
 		else if (pages->drained.bytes >= HUGE_BYTES)
 			drained = spscq_run_take_aligned(&pages->drained);
-		if (!keep || pages->ahead.bytes >= keep + AHEAD_SMALL)
+		if (!pages->ahead_stays && (!keep || pages->ahead.bytes >= keep + AHEAD_SMALL))
 			ahead = spscq_run_take(&pages->ahead);
 		spscq_leave_runs(pages);
 	}
