@@ -2,6 +2,7 @@
 /* Putting a task to sleep until an end is ready, and answering poll. */
 #include <linux/sched/signal.h>
 
+#include "events.h"
 #include "signal.h"
 #include "sleep.h"
 #include "trace.h"
@@ -46,6 +47,18 @@ static bool spscq_prepare_sleep(struct spscq_port *port)
 	return ready;
 }
 
+static bool spscq_port_ready(struct spscq_port *port)
+{
+	unsigned long flags;
+	bool level, ready;
+	u64 wake_at;
+
+	spin_lock_irqsave(&port->ch->lock, flags);
+	ready = spscq_events(port, &wake_at, &level);
+	spin_unlock_irqrestore(&port->ch->lock, flags);
+	return ready;
+}
+
 /*
  * Returns 0, -ETIMEDOUT, or -ERESTARTSYS with the time that is left in @timeout_ns.
  * A caller that came through a file also gets -EBADFD, once *@revoked is true.
@@ -81,6 +94,9 @@ int spscq_port_sleep(struct spscq_port *port, const bool *revoked, s64 *timeout_
 		trace_spscq_sleep(port);
 		schedule_hrtimeout_range(*timeout_ns < 0 ? NULL : &deadline,
 					 current->timer_slack_ns, HRTIMER_MODE_ABS);
+		/* An end that was woken is usually ready, and need not join the queue again. */
+		if (!(revoked && READ_ONCE(*revoked)) && spscq_port_ready(port))
+			break;
 	}
 	finish_wait(&port->wq, &wait);
 	return err;
