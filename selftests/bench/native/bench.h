@@ -96,6 +96,7 @@ extern const struct bench_queue bench_fixed_items, bench_boost_items, bench_mood
 extern const struct bench_queue bench_atomic_queue_items, bench_ck_ring_items, bench_rte_ring_items;
 extern const struct bench_queue bench_records_short, bench_plain_ring_short;
 extern const struct bench_queue bench_records_mixed, bench_plain_ring_mixed;
+extern const struct bench_queue bench_slipping_ring_short, bench_slipping_ring_mixed;
 
 /*
  * All of our queues, and in the same order their twins from the last release. Lists of

@@ -138,11 +138,11 @@ int bench_in_place_records(const struct bench_options *options)
 	/* Slots come first, and join only the round trip, to show what a lone word takes. */
 	static const struct bench_queue *const same[] = {
 		&bench_slots, &bench_fixed_items, &bench_records_short, &bench_plain_ring_short,
-		&bench_boost_items, &bench_moodycamel_items, &bench_atomic_queue_items,
-		&bench_ck_ring_items, &bench_rte_ring_items, NULL,
+		&bench_slipping_ring_short, &bench_boost_items, &bench_moodycamel_items,
+		&bench_atomic_queue_items, &bench_ck_ring_items, &bench_rte_ring_items, NULL,
 	};
 	static const struct bench_queue *const mixed[] = {
-		&bench_records_mixed, &bench_plain_ring_mixed, NULL,
+		&bench_records_mixed, &bench_plain_ring_mixed, &bench_slipping_ring_mixed, NULL,
 	};
 	struct bench_job stream = words(BENCH_SINGLE, BENCH_ITEM_ENTRIES, false);
 	struct bench_job trip = words(BENCH_ROUNDTRIP, BENCH_ITEM_ENTRIES, false);

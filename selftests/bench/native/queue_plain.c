@@ -6,6 +6,9 @@
  *
  * A record is a word with its length, and then its bytes. One that starts near the end of
  * the ring runs on into spare room behind it, so neither end has a case for wrapping.
+ *
+ * slipping-ring is the same, but a consumer that is close behind always pauses. That is the
+ * best for a saturated stream and useless for any other, so it takes part in no other.
  */
 #include "payload.h"
 
@@ -18,6 +21,9 @@
 
 /* The consumer returns room this much at a time, so a waiting producer seldom disturbs it. */
 #define RETURN_BYTES	(RING_BYTES / 16)
+
+/* slipping-ring pauses this many times if less than half a ring is queued. */
+#define SLIP_PAUSES	128
 
 struct end {
 	__u64 pos;
@@ -55,7 +61,7 @@ bench_inline bool push(void *tx, __u64 word, bool mixed)
 	__u64 pos = q->producer.pos, next = pos + HEADER + len, *record = at(q, pos);
 
 	if (spscq_unlikely(next > q->producer.limit)) {
-		/* Pairs with the release in pop(). */
+		/* Pairs with the release in take(). */
 		q->producer.limit = spscq_load_acquire(&q->tail.pos) + RING_BYTES;
 		if (next > q->producer.limit)
 			return false;
@@ -65,13 +71,13 @@ bench_inline bool push(void *tx, __u64 word, bool mixed)
 			spscq_prefetchw(at(q, pos + PREFETCH + done));
 	record[0] = len;
 	bench_fill(record + 1, word, len / sizeof(word));
-	/* Pairs with the acquire in pop(). */
+	/* Pairs with the acquire in take(). */
 	spscq_store_release(&q->head.pos, next);
 	q->producer.pos = next;
 	return true;
 }
 
-bench_inline bool pop(void *rx, __u64 *word, bool mixed)
+bench_inline bool take(void *rx, __u64 *word, bool mixed, bool slips)
 {
 	struct ring *q = rx;
 	__u64 pos = q->consumer.pos, next, *record = at(q, pos);
@@ -83,6 +89,12 @@ bench_inline bool pop(void *rx, __u64 *word, bool mixed)
 		q->consumer.limit = spscq_load_acquire(&q->head.pos);
 		if (pos == q->consumer.limit)
 			return false;
+		if (slips && q->consumer.limit - pos < RING_BYTES / 2) {
+			for (int i = 0; i < SLIP_PAUSES; i++)
+				spscq_relax();
+			/* As above. */
+			q->consumer.limit = spscq_load_acquire(&q->head.pos);
+		}
 	}
 	next = pos + HEADER + record[0];
 	*word = bench_word_of_record(record + 1, record[0], mixed);
@@ -93,6 +105,23 @@ bench_inline bool pop(void *rx, __u64 *word, bool mixed)
 	return true;
 }
 
+bench_inline bool pop(void *rx, __u64 *word, bool mixed)
+{
+	return take(rx, word, mixed, false);
+}
+
+bench_inline bool slip_same(void *rx, __u64 *word)
+{
+	return take(rx, word, false, true);
+}
+
+bench_inline bool slip_mixed(void *rx, __u64 *word)
+{
+	return take(rx, word, true, true);
+}
+
+BENCH_STAGE(same_slip, bench_receive(slip_same, job, 0))
+BENCH_STAGE(mixed_slip, bench_receive(slip_mixed, job, 0))
 BENCH_RECORD_STAGES(same, push, pop, false)
 BENCH_RECORD_STAGES(mixed, push, pop, true)
 
@@ -102,4 +131,14 @@ const struct bench_queue bench_plain_ring_short = {
 
 const struct bench_queue bench_plain_ring_mixed = {
 	"plain-ring", true, false, create, bench_free_link, { BENCH_PAYLOAD_TABLE(mixed) },
+};
+
+const struct bench_queue bench_slipping_ring_short = {
+	"slipping-ring", true, false, create, bench_free_link,
+	{ [BENCH_SINGLE] = { same_send, same_slip } },
+};
+
+const struct bench_queue bench_slipping_ring_mixed = {
+	"slipping-ring", true, false, create, bench_free_link,
+	{ [BENCH_SINGLE] = { mixed_send, mixed_slip } },
 };

@@ -9,7 +9,7 @@ function best(scenario, pattern,    key, part, least) {
 		split(key, part, SUBSEP)
 		if (part[1] != scenario || part[2] !~ pattern)
 			continue
-		if (pattern == PEER && part[2] ~ /^(spscq-|release-|limit)/)
+		if (pattern == PEER && part[2] ~ /^(spscq-|release-|limit|slipping-ring)/)
 			continue
 		if (!least || median[key] < least) {
 			least = median[key]
@@ -109,6 +109,8 @@ function records_summary() {
 	faster("stream-24", "^spscq-fixed$", PEER)
 	faster("stream-24", "^spscq-records$", "^plain-ring$")
 	faster("stream-mixed", OURS, "^plain-ring$")
+	faster("stream-24", "^spscq-records$", "^slipping-ring$")
+	faster("stream-mixed", OURS, "^slipping-ring$")
 	time_against("roundtrip-24", "roundtrip-24", "^spscq-slots$", "^spscq-fixed$")
 	time_against("roundtrip-24", "roundtrip-24", "^spscq-slots$", "^spscq-records$")
 	faster("roundtrip-24", "^spscq-records$", "^plain-ring$")
