@@ -25,6 +25,18 @@
 	((struct irq_work){ .node.u_flags = IRQ_WORK_HARD_IRQ, .func = (f) })
 #endif
 
+#ifndef SPSCQ_HAVE_VMA_SET_FILE /* 5.11 */
+#include <linux/file.h>
+#include <linux/mman.h>
+
+static inline void vma_set_file(struct vm_area_struct *vma, struct file *file)
+{
+	/* Otherwise mmap() is about to fail, and will put the file that it began with. */
+	if (arch_validate_flags(vma->vm_flags))
+		fput(xchg(&vma->vm_file, get_file(file)));
+}
+#endif
+
 #ifdef SPSCQ_HAVE_KMEMCG_PAGE_TYPE /* until 5.11 */
 #include <linux/pfn_t.h>
 

@@ -6,6 +6,12 @@
  */
 #include <linux/kernel.h>
 
+#ifdef PROBE_VMA_SET_FILE
+#include <linux/mm.h>
+
+void *probe = vma_set_file;
+#endif
+
 #ifdef PROBE_KMEMCG_PAGE_TYPE
 #include <linux/mm.h>
 
