@@ -6,11 +6,13 @@
 
 TEST_PACKAGES += gcc g++ libc6-dev liburing-dev
 
-# kselftest's own harness, from the kernel source package.
+# kselftest's own harness, from KERNEL_SOURCE or else from Debian's package.
 KSELFTEST := $(O)/include/kselftest
 $(KSELFTEST):
 	$(Q)mkdir -p $(@D)
-	$(Q)source=$$(selftests/vm/kernel source) && ln -sfn "$$source/tools/testing/selftests" $@
+	$(Q)source=$(or $(abspath $(KERNEL_SOURCE)),$$(selftests/vm/kernel source)) && \
+		ls "$$source/tools/testing/selftests/kselftest_harness.h" >/dev/null && \
+		ln -sfn "$$source/tools/testing/selftests" $@
 
 TEST_CPPFLAGS := -isystem $(KSELFTEST) -Iselftests/lib
 TEST_LIB := $(O)/lib/libselftests.a
@@ -29,21 +31,28 @@ $(O)/tests/native/rig-%: selftests/vm/tests/rig-%
 	$(Q)mkdir -p $(@D)
 	$(Q)ln -sfn $(abspath $<) $@
 
-TEST_FILES += $(if $(CROSS),,$(O)/tests/native/rig-counting $(O)/tests/native/rig-guest)
+TEST_FILES += $(if $(CROSS),,$(addprefix $(O)/tests/native/rig-,counting guest run-here))
 
-.PHONY: tests test-programs test test-debug test-full coverage
+.PHONY: tests test-programs guest-tests guest-programs test test-debug test-full test-build \
+	coverage
 
 JOBS := -j$(shell nproc)
 
 .SECONDEXPANSION:
 test-programs: userspace $$(TEST_FILES)
+guest-programs: userspace $$(filter-out $(O)/tests/native/%,$$(TEST_FILES))
 
 # A make of its own, so that the packages are there before anything is compiled.
 tests:
 	$(Q)scripts/need $(sort $(TEST_PACKAGES))
 	$(Q)$(MAKE) $(JOBS) WERROR=1 test-programs
 
-test test-debug test-full coverage: export SPSCQ_BUILD = $(abspath $(O))
+# For selftests/Makefile, which has to put up with any compiler.
+guest-tests:
+	$(Q)scripts/need $(sort $(TEST_PACKAGES))
+	$(Q)$(MAKE) $(JOBS) guest-programs
+
+test test-debug test-full test-build coverage: export SPSCQ_BUILD = $(abspath $(O))
 
 test: tests
 	$(Q)selftests/vm/suite --native --kernel 6.1 --kernel 6.12
@@ -57,12 +66,17 @@ test-full: tests
 	$(Q)$(MAKE) $(JOBS) WERROR=1 O=$(O)/arm64 CC=aarch64-linux-gnu-gcc AR=aarch64-linux-gnu-ar \
 		CROSS=1 URING=no test-programs
 	$(Q)selftests/vm/tests/rig-kcsan
-	$(Q)selftests/vm/suite --kernel kcsan --kernel rt --kernel arm64
+	$(Q)selftests/vm/suite --kernel 5.10 --kernel 7.x --kernel kcsan --kernel rt --kernel arm64
+
+test-build:
+	$(Q)selftests/vm/modules 5.10
+	$(Q)selftests/vm/modules 7.x
 
 coverage: tests
 	$(Q)selftests/vm/coverage --min 90
 
 HELP += test 'the native tests, and the guest tests on Linux 6.1 and 6.12' \
 	test-debug 'the guest tests under KASAN, UBSAN, lockdep and kmemleak' \
-	test-full 'the guest tests under KCSAN, on PREEMPT_RT and on arm64' \
+	test-full 'the guest tests on 5.10, 7.x, PREEMPT_RT and arm64, and under KCSAN' \
+	test-build 'only build the modules, for Linux 5.10 and 7.x' \
 	coverage 'line coverage of the module'
