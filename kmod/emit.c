@@ -13,35 +13,45 @@
 #include "queue/host.h"
 #include "queue/loss.h"
 
-/* The lane of the innermost of @depth emits on the CPU whose first lane is @first. */
-static struct spscq_emitter *spscq_lane_at(struct spscq_set *set, struct spscq_emitter *first,
-					   u32 depth)
+static bool spscq_lane_busy(const struct spscq_emitter *lane)
 {
-	return likely(depth == 1) ? first : first + (depth - 1) * set->cpus;
+	return READ_ONCE(lane->stamp) & SPSCQ_STAMP_BUSY;
+}
+
+/* The lane of the innermost emit on a CPU, given its first lane, which is busy. */
+static __always_inline struct spscq_emitter *spscq_innermost(struct spscq_emitter *lane)
+{
+	while (lane->inner && unlikely(spscq_lane_busy(lane->inner)))
+		lane = lane->inner;
+	return lane;
 }
 
 /* Mark the lane busy, and only then read the clock. */
-static __always_inline void spscq_lane_begin(struct spscq_set *set, struct spscq_emitter *lane)
+static __always_inline void spscq_lane_begin(struct spscq_emitter *lane)
 {
-	u64 stamp = lane->stamp | SPSCQ_STAMP_BUSY;
+	u64 now, stamp = READ_ONCE(lane->stamp) | SPSCQ_STAMP_BUSY;
 
+	/* An interrupt before this store has finished with the lane by the time that we go on. */
 	WRITE_ONCE(lane->stamp, stamp);
 	/* Pairs with the rmb in spscq_mend_stamp(). */
 	smp_wmb();
 	WRITE_ONCE(lane->port.priv.end.side->stamp, stamp);
 	/* (K) pairs with (k) in spscq_retire_lane(). */
 	smp_mb();
-	if (unlikely(!(READ_ONCE(set->active[lane->index / 32]) & BIT(lane->index % 32))))
-		spscq_lane_activate(set, lane);
+	if (unlikely(!(READ_ONCE(*lane->active) & lane->active_bit)))
+		spscq_lane_activate(lane);
 	if (!IS_ENABLED(CONFIG_X86) && !IS_ENABLED(CONFIG_UML))
 		mb();	/* part of (K): here, smp_mb() does not hold back a read of the clock */
 	/* This clock is safe in an NMI, at the price that it can step back by a nanosecond. */
-	lane->time = max(ktime_get_mono_fast_ns(), stamp >> SPSCQ_STAMP_SHIFT);
+	now = ktime_get_mono_fast_ns();
+	lane->time = max(now, lane->time);
 }
 
 /* The lane has come to where the host wanted to hear of it. It is armed again before a sleep. */
-static noinline void spscq_lane_fire(struct spscq_set *set, struct spscq_emitter *lane)
+static noinline void spscq_lane_fire(struct spscq_emitter *lane)
 {
+	struct spscq_set *set = lane->port.ch->set;
+
 	WRITE_ONCE(lane->wake_at, SPSCQ_NEVER);
 	/* Pairs with the xchg in spscq_set_arm(): its wake_at comes after ours. */
 	smp_mb__before_atomic();
@@ -54,40 +64,35 @@ static noinline void spscq_lane_fire(struct spscq_set *set, struct spscq_emitter
 }
 
 /* Finish the innermost emit on this CPU, with @flags in its lane's stamp. */
-static __always_inline void spscq_emit_end(struct spscq_set *set, struct spscq_emitter *first,
-					   struct spscq_emitter *lane, u64 flags)
+static __always_inline void spscq_emit_end(struct spscq_emitter *lane, u64 flags)
 {
 	u64 stamp = lane->time << SPSCQ_STAMP_SHIFT;
 
 	/* (L) pairs with (l) in spscq_read_stamp(): the event, or the gap. */
 	smp_store_release(&lane->port.priv.end.side->stamp, stamp | flags);
-	/* Pairs with the acquire in spscq_mend_stamp(). */
+	/* Pairs with the acquire in spscq_mend_stamp(). An interrupt can now use the lane. */
 	smp_store_release(&lane->stamp, stamp);
 	/* (M) pairs with (m) in spscq_arm() and spscq_part_ready(). */
 	smp_mb();
-	if (unlikely(lane->count >= READ_ONCE(lane->wake_at)))
-		spscq_lane_fire(set, lane);
-	barrier();
-	WRITE_ONCE(first->depth, first->depth - 1);
+	if (unlikely(READ_ONCE(lane->count) >= READ_ONCE(lane->wake_at)))
+		spscq_lane_fire(lane);
 	preempt_enable_notrace();
 }
 
 /* Finish an emit that has failed with @err, and see that the event counts as lost. */
-static noinline int spscq_emit_fail(struct spscq_set *set, struct spscq_emitter *first,
-				    struct spscq_emitter *lane, int err)
+static noinline int spscq_emit_fail(struct spscq_emitter *lane, int err)
 {
 	bool broken = err == -EPROTO;
 
 	if (broken || err == -EPIPE)
 		spscq_lane_lose(lane, SPSCQ_LOST_SKIPPED, 1);
-	spscq_emit_end(set, first, lane, broken ? SPSCQ_STAMP_BROKEN : 0);
+	spscq_emit_end(lane, broken ? SPSCQ_STAMP_BROKEN : 0);
 	/* A broken lane is soon reset, so the caller must not give up. */
 	return broken ? -EAGAIN : err;
 }
 
 /* Like spscq_emit_fail(), when an open lane has refused an event of @len bytes. */
-static noinline int spscq_emit_refused(struct spscq_set *set, struct spscq_emitter *first,
-				       struct spscq_emitter *lane, size_t len, int err)
+static noinline int spscq_emit_refused(struct spscq_emitter *lane, size_t len, int err)
 {
 	struct spscq_priv *priv = &lane->port.priv;
 
@@ -95,7 +100,7 @@ static noinline int spscq_emit_refused(struct spscq_set *set, struct spscq_emitt
 	if (err == -EMSGSIZE && len <= priv->end.max_len - sizeof(u64))
 		spscq_lose(priv, SPSCQ_LOST_TOO_LONG, 1);
 	spscq_lane_stays(lane);
-	return spscq_emit_fail(set, first, lane, err);
+	return spscq_emit_fail(lane, err);
 }
 
 /* Get a lane that is not open its first segment, or else count the event as lost. */
@@ -114,41 +119,76 @@ static noinline int spscq_emit_open(struct spscq_emitter *lane, enum spscq_lane_
 	return -EAGAIN;
 }
 
-/* Begin an emit, and make room for its time and @len bytes. On failure, the emit is over. */
-static __always_inline int spscq_emit_begin(struct spscq_set *set, size_t len,
-					    struct spscq_emitter **first,
-					    struct spscq_emitter **lane, void **data)
+/* Make room for @len bytes and a time, when the lane's window does not have it. */
+static noinline int spscq_emit_room(struct spscq_emitter *lane, size_t len)
 {
-	enum spscq_lane_state state;
-	u32 depth;
-	int err;
+	/* Pairs with the release in spscq_reset_lanes(). */
+	enum spscq_lane_state state = smp_load_acquire(&lane->state);
+	int err = state == SPSCQ_LANE_OPEN ? 0 : spscq_emit_open(lane, state);
 
-	preempt_disable_notrace();
-	*first = &set->lanes[smp_processor_id()];
-	depth = READ_ONCE((*first)->depth);
-	if (unlikely(depth == SPSCQ_SET_DEPTH)) {
-		/* That lane is busy, and will wake the reader. */
-		spscq_lane_lose(spscq_lane_at(set, *first, depth), SPSCQ_LOST_SKIPPED, 1);
-		preempt_enable_notrace();
-		return -EBUSY;
-	}
-	/* An interrupt between the read and this leaves the depth as it found it. */
-	WRITE_ONCE((*first)->depth, ++depth);
-	barrier();
-	*lane = spscq_lane_at(set, *first, depth);
-	spscq_lane_begin(set, *lane);
+	if (err)
+		return spscq_emit_fail(lane, err);
+	err = __spscq_room(&lane->port.priv.end, SPSCQ_PUT_RECORD,
+			   min_t(size_t, len, INT_MAX) + sizeof(u64), GFP_NOWAIT, 0);
+	return err ? spscq_emit_refused(lane, len, err) : 0;
+}
+
+/* Is the lane open, with room in its window for @len bytes and a time? */
+static __always_inline bool spscq_emit_fits(const struct spscq_emitter *lane, size_t len)
+{
+	const struct spscq_end *end = &lane->port.priv.end;
 
 	/* Pairs with the release in spscq_reset_lanes(). */
-	state = smp_load_acquire(&(*lane)->state);
-	err = likely(state == SPSCQ_LANE_OPEN) ? 0 : spscq_emit_open(*lane, state);
-	if (unlikely(err))
-		return spscq_emit_fail(set, *first, *lane, err);
-	err = spscq_reserve(&(*lane)->port.priv.end, min_t(size_t, len, INT_MAX) + sizeof(u64),
-			    data, GFP_NOWAIT);
-	if (unlikely(err))
-		return spscq_emit_refused(set, *first, *lane, len, err);
-	*(u64 *)*data = (*lane)->time;
-	*data += sizeof(u64);
+	return smp_load_acquire(&lane->state) == SPSCQ_LANE_OPEN &&
+	       len - lane->min_len <= lane->len_range &&
+	       !__spscq_before(end->limit[SPSCQ_PUT_RECORD],
+			       end->pos + end->header + sizeof(u64) + __spscq_align(len)) &&
+	       !__spscq_must_stop(end);
+}
+
+/* The lane for an emit that interrupts the one in @first, or NULL if that is one too many. */
+static noinline struct spscq_emitter *spscq_nest(struct spscq_emitter *first)
+{
+	struct spscq_emitter *lane = spscq_innermost(first);
+
+	/* That lane is busy, and will wake the reader. */
+	if (!lane->inner)
+		spscq_lane_lose(lane, SPSCQ_LOST_SKIPPED, 1);
+	return lane->inner;
+}
+
+/* Begin an emit of @len bytes, and set *@data to where they go. On failure, the emit is over. */
+static __always_inline int spscq_emit_begin(struct spscq_end *set, size_t len,
+					    struct spscq_emitter **emitter, void **data)
+{
+	struct spscq_emitter *lane;
+	struct spscq_end *end;
+	u64 *item;
+
+	if (unlikely(!(set->flags & SPSCQ_SET)))
+		return -EINVAL;
+	preempt_disable_notrace();
+	lane = &spscq_port(set)->ch->set->lanes[smp_processor_id()];
+	if (unlikely(spscq_lane_busy(lane))) {
+		lane = spscq_nest(lane);
+		if (!lane) {
+			preempt_enable_notrace();
+			return -EBUSY;
+		}
+	}
+	spscq_lane_begin(lane);
+	if (unlikely(!spscq_emit_fits(lane, len))) {
+		int err = spscq_emit_room(lane, len);
+
+		if (err)
+			return err;
+	}
+
+	end = &lane->port.priv.end;
+	item = __spscq_at(end, end->pos + end->header);
+	*item = lane->time;
+	*data = item + 1;
+	*emitter = lane;
 	return 0;
 }
 
@@ -173,72 +213,68 @@ static __always_inline void spscq_lane_commit(struct spscq_emitter *lane, size_t
 	smp_store_release(&lane->count, lane->count + 1);
 }
 
-int spscq_emit(struct spscq_end *end, const void *data, size_t len)
+int spscq_emit(struct spscq_end *set, const void *data, size_t len)
 {
-	struct spscq_set *set = spscq_port(end)->ch->set;
-	struct spscq_emitter *first, *lane;
+	struct spscq_emitter *lane;
 	void *to;
-	int err;
+	int err = spscq_emit_begin(set, len, &lane, &to);
 
-	if (unlikely(!set))
-		return -EINVAL;
-	err = spscq_emit_begin(set, len, &first, &lane, &to);
 	if (unlikely(err))
 		return err;
 	memcpy(to, data, len);
 	spscq_lane_commit(lane, len);
-	spscq_emit_end(set, first, lane, 0);
+	spscq_emit_end(lane, 0);
 	return 0;
 }
 EXPORT_SYMBOL_GPL(spscq_emit);
 
-int spscq_emit_reserve(struct spscq_end *end, size_t len, void **data)
+int spscq_emit_reserve(struct spscq_end *set, size_t len, void **data)
 {
-	struct spscq_set *set = spscq_port(end)->ch->set;
-	struct spscq_emitter *first, *lane;
+	struct spscq_emitter *lane;
+	int err = spscq_emit_begin(set, len, &lane, data);
 
-	return likely(set) ? spscq_emit_begin(set, len, &first, &lane, data) : -EINVAL;
+	if (likely(!err))
+		lane->reserved = len;
+	return err;
 }
 EXPORT_SYMBOL_GPL(spscq_emit_reserve);
 
 /* The lane in which the caller has reserved an event, or NULL if it has none. */
-static struct spscq_emitter *spscq_reserved_lane(struct spscq_set *set,
-						 struct spscq_emitter **first)
+static __always_inline struct spscq_emitter *spscq_reserved_lane(struct spscq_end *set)
 {
-	u32 depth;
+	struct spscq_emitter *first;
 
-	if (!set || preemptible())
+	if (unlikely(!(set->flags & SPSCQ_SET) || preemptible()))
 		return NULL;
-	*first = &set->lanes[raw_smp_processor_id()];
-	depth = READ_ONCE((*first)->depth);
-	return depth ? spscq_lane_at(set, *first, depth) : NULL;
+	first = &spscq_port(set)->ch->set->lanes[raw_smp_processor_id()];
+	return likely(spscq_lane_busy(first)) ? spscq_innermost(first) : NULL;
 }
 
-int spscq_emit_commit(struct spscq_end *end, size_t len)
+static noinline int spscq_emit_wrong_length(struct spscq_emitter *lane)
 {
-	struct spscq_set *set = spscq_port(end)->ch->set;
-	struct spscq_emitter *first, *lane = spscq_reserved_lane(set, &first);
-	u32 reserved;
+	spscq_lose(&lane->port.priv, SPSCQ_LOST_TOO_LONG, 1);
+	return spscq_emit_fail(lane, -EMSGSIZE);
+}
+
+int spscq_emit_commit(struct spscq_end *set, size_t len)
+{
+	struct spscq_emitter *lane = spscq_reserved_lane(set);
 
 	if (unlikely(!lane))
 		return -EINVAL;
-	reserved = lane->port.priv.end.held - 1 - sizeof(u64);
-	if (unlikely(len > reserved || (end->fixed_size && len != reserved))) {
-		spscq_lose(&lane->port.priv, SPSCQ_LOST_TOO_LONG, 1);
-		return spscq_emit_fail(set, first, lane, -EMSGSIZE);
-	}
+	if (unlikely(len > lane->reserved || len < lane->min_len))
+		return spscq_emit_wrong_length(lane);
 	spscq_lane_commit(lane, len);
-	spscq_emit_end(set, first, lane, 0);
+	spscq_emit_end(lane, 0);
 	return 0;
 }
 EXPORT_SYMBOL_GPL(spscq_emit_commit);
 
-void spscq_emit_discard(struct spscq_end *end)
+void spscq_emit_discard(struct spscq_end *set)
 {
-	struct spscq_set *set = spscq_port(end)->ch->set;
-	struct spscq_emitter *first, *lane = spscq_reserved_lane(set, &first);
+	struct spscq_emitter *lane = spscq_reserved_lane(set);
 
 	if (lane)
-		spscq_emit_end(set, first, lane, 0);
+		spscq_emit_end(lane, 0);
 }
 EXPORT_SYMBOL_GPL(spscq_emit_discard);

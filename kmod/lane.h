@@ -35,10 +35,15 @@ struct spscq_audit {
 struct spscq_emitter {
 	struct spscq_port port;
 	u32 index;
-	u32 depth;		/* in a CPU's first lane: the emits that are under way there */
+	u32 active_bit;		/* its bit in *active, which is a word of the set's bitmap */
+	u32 *active;
+	struct spscq_emitter *inner;	/* for an emit that interrupts one in this lane, or NULL */
+	size_t min_len;		/* of an event */
+	size_t len_range;	/* how much longer one can be */
+	size_t reserved;	/* the length of the event that is being built in place */
 	enum spscq_lane_state state;
 	u64 stamp;		/* the original of spscq_side.stamp */
-	u64 time;		/* of the emit that is under way */
+	u64 time;		/* of its last emit */
 	u64 count;		/* of the events that it has queued */
 	u64 wake_at;		/* the count at which it tells the host; the host sets it too */
 
@@ -77,9 +82,9 @@ static inline struct spscq_lane *spscq_shared_lane(const struct spscq_emitter *l
 }
 
 /* Have the reader look at @lane. This is fully ordered. */
-static inline void spscq_lane_activate(struct spscq_set *set, const struct spscq_emitter *lane)
+static inline void spscq_lane_activate(const struct spscq_emitter *lane)
 {
-	atomic_fetch_or(BIT(lane->index % 32), (atomic_t *)&set->active[lane->index / 32]);
+	atomic_fetch_or(lane->active_bit, (atomic_t *)lane->active);
 }
 
 /* The segment that @lane is about to move to, or NULL. It lasts as long as RCU is held. */

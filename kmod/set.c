@@ -104,6 +104,11 @@ static void spscq_lane_init(struct spscq_set *set, u32 index)
 	struct spscq_channel *ch = set->ch;
 
 	lane->index = index;
+	lane->active = &set->active[index / 32];
+	lane->active_bit = BIT(index % 32);
+	lane->inner = index + set->cpus < set->nr_lanes ? lane + set->cpus : NULL;
+	lane->min_len = ch->shm.layout.format == SPSCQ_FIXED ? ch->shm.layout.item_size : 0;
+	lane->len_range = ch->shm.layout.item_size - lane->min_len;
 	lane->due = ch->shm.layout.start;
 	lane->port.ch = ch;
 	lane->port.role = SPSCQ_PRODUCER;

@@ -79,7 +79,7 @@ void spscq_set_tidy(struct spscq_set *set)
 
 	spscq_for_each_lane(lane, set) {
 		if (READ_ONCE(lane->stamp))
-			spscq_lane_activate(set, lane);
+			spscq_lane_activate(lane);
 	}
 	spscq_free_stranded(set, NULL);
 }
@@ -113,7 +113,7 @@ static void spscq_reset_lane(struct spscq_set *set, struct spscq_emitter *lane)
 	spscq_free_stranded(set, lane);
 	mutex_unlock(&pool->lock);
 	spscq_mend_stamp(lane);
-	spscq_lane_activate(set, lane);
+	spscq_lane_activate(lane);
 }
 
 /* Reset the lanes for which @spoilt is true, and the lane @also. */
