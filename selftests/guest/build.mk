@@ -4,7 +4,7 @@
 #   helpers/NAME.c    a program that such a test runs
 
 GUEST_SOURCES := $(wildcard selftests/guest/*.c)
-HELPER_SOURCES := $(filter-out %/peer32.c,$(wildcard selftests/guest/helpers/*.c))
+HELPER_SOURCES := $(filter-out %32.c,$(wildcard selftests/guest/helpers/*.c))
 
 $(call objects,$(GUEST_SOURCES) $(HELPER_SOURCES)): | $(KSELFTEST)
 
@@ -48,6 +48,31 @@ TEST_FILES += $(O)/tests/data/tcpdump
 
 $(O)/tests/data/tcpdump:
 	$(Q)install -D "$$(PATH=$$PATH:/usr/sbin command -v tcpdump)" $@
+endif
+
+# Programs that the guest tests run on device nodes: a 32-bit one, and the host's
+# own cat, dd and tar, which ask more of a file than busybox's do.
+
+ifeq ($(CROSS),)
+TEST_PACKAGES += coreutils tar
+TEST_FILES += $(O)/tests/data/node32 $(addprefix $(O)/tests/data/gnu-,cat dd tar)
+
+$(O)/tests/data/node32: private LDLIBS += -m32 -static
+$(O)/tests/data/node32: $(call objects,m32/selftests/guest/helpers/node32)
+	$(link)
+
+$(O)/tests/data/gnu-%:
+	$(Q)install -D "$$(command -v $*)" $@
+endif
+
+# This counts as a native test, because it boots a guest of its own.
+
+ifndef CROSS
+TEST_FILES += $(O)/tests/native/set_order-8cpus
+
+$(O)/tests/native/set_order-8cpus: selftests/vm/tests/eight-cpus | $(O)/tests/guest/set_order
+	$(Q)mkdir -p $(@D)
+	$(Q)ln -sfr $< $@
 endif
 
 # A large real file for file_echo.c: the first 50 MiB of the host's compilers.
