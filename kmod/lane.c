@@ -5,7 +5,11 @@
 #include "queue/env.h"
 #include "queue/evict.h"
 #include "queue/restart.h"
+#include "queue/signal.h"
 #include "queue/uspsc.h"
+
+/* The most lanes that one emit tries to take a segment from. */
+#define SPSCQ_VICTIMS	8
 
 /* The segment that the reader of @lane is in, or NULL if the lane has no such segment. */
 struct spscq_seg *spscq_reader_segment(struct spscq_emitter *lane)
@@ -51,7 +55,7 @@ static int spscq_lane_evict(struct spscq_emitter *lane)
 	struct spscq_emitter *victim, *corrupt = NULL;
 	int tries, number = -EAGAIN;
 
-	for (tries = SPSCQ_CHAIN_TRIES; tries && number < 0; tries--) {
+	for (tries = SPSCQ_VICTIMS; tries && number < 0; tries--) {
 		victim = spscq_pick_victim(lane->port.ch->set, corrupt);
 		if (!victim)
 			break;
@@ -61,7 +65,11 @@ static int spscq_lane_evict(struct spscq_emitter *lane)
 		if (number == -EPROTO)
 			corrupt = victim;
 	}
-	return number < 0 ? -EAGAIN : number;
+	if (number < 0)
+		return -EAGAIN;
+	/* As a full channel does, this makes the reader ready whatever its watermark. */
+	spscq_mark_flushed(&lane->port.priv);
+	return number;
 }
 
 /* Take a segment from the reserve. A reader has had it mapped, and may have written to it. */

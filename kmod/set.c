@@ -28,6 +28,9 @@ static int spscq_lane_params(struct spscq_params *params)
 {
 	if (params->format == SPSCQ_BYTES || (params->cache && params->cache != SPSCQ_NONE))
 		return -EINVAL;
+	/* The reserve is the only place where a lane can get a new segment. */
+	if (params->reserve == SPSCQ_NONE)
+		return -EINVAL;
 	if (params->item_size > SPSCQ_MAX_RING_BYTES)
 		return -EFBIG;
 	if (params->format == SPSCQ_SLOTS && (!params->item_size || params->item_size == 8)) {

@@ -65,6 +65,9 @@ void spscq_set_level(struct spscq_set *set, u64 events)
 	unsigned long i;
 
 	lockdep_assert_held(&set->ch->lock);
+	/* A thread that waits for some of the CPUs has no watermark. It arms under our lock. */
+	if (waitqueue_active(&set->wq))
+		return;
 	for_each_set_bit(i, set->watched, set->nr_lanes)
 		WRITE_ONCE(set->lanes[i].wake_at,
 			   set->lanes[i].counted + DIV_ROUND_UP((u32)events, lanes));

@@ -300,6 +300,7 @@ SET_TEST(set, bad_parameters_are_refused)
 		{ -EINVAL, { .size = 1 } },
 		{ -EINVAL, { .cache = 2 } },
 		{ -EINVAL, { .reserve = SPSCQ_MAX_RESERVE + 1 } },
+		{ -EINVAL, { .reserve = SPSCQ_NONE } },
 		{ -EINVAL, { .reserved = { 1 } } },
 		{ -EINVAL, { .flags = SPSCQ_POINTERS } },
 		{ -EINVAL, { .flags = 1U << 31 } },

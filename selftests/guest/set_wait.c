@@ -48,6 +48,19 @@ SET_TEST(set, a_sleeper_is_woken_by_an_event_a_loss_and_the_end)
 	EXPECT_EQ(-EPIPE, task_join(&reader));
 }
 
+SET_TEST(set, overwriting_overrides_the_watermark)
+{
+	struct test_set *set = &self->set;
+
+	ASSERT_EQ(0, set_open(set, small_set_params(SPSCQ_FIXED, SPSCQ_OVERWRITE)));
+	ASSERT_EQ(0, spscq_set_watermark(set->reader, UINT32_MAX, NEVER));
+	ASSERT_EQ(0, set_emit(set, 0, set_per_segment(set)));
+	EXPECT_EQ(0, poll_set(set, 0));
+	ASSERT_EQ(0, set_emit(set, 0, set->layout.max_segments * set_per_segment(set)));
+	ASSERT_LT(0, spscq_lost(set->reader, SPSCQ_LOST_OVERWRITTEN));
+	EXPECT_EQ(POLLIN, poll_set(set, 0));
+}
+
 SET_TEST(set, poll_reports_a_level)
 {
 	struct test_set *set = &self->set;
