@@ -144,7 +144,7 @@ struct spscq_layout {
 	__u32 gap_offset;
 	__u32 gap_slots;
 	__u32 cpus;
-	__u32 reserved;
+	__u32 reserved[1];
 };
 
 enum spscq_end_state {
