@@ -137,7 +137,9 @@ static void spscq_map_ahead(struct spscq_pages *pages, size_t held, size_t room)
 	if (!bytes || (huge ? spscq_map_huge(bytes, &start) : spscq_pages_map(bytes, &start)))
 		return;
 	pages->ahead = (struct spscq_run){ start, bytes };
-	pages->ahead_stays = !huge && each <= SMALL_SEGMENT && bytes < AHEAD_SMALL + each;
+	/* After mlockall() even an untouched run takes memory. This advice is refused then. */
+	pages->ahead_stays = !huge && each <= SMALL_SEGMENT && bytes < AHEAD_SMALL + each &&
+			     !madvise(start, each, MADV_DONTNEED);
 	if (huge)
 		spscq_store(&pages->huge, true);
 }
