@@ -115,6 +115,21 @@ static void check_burst(struct __test_metadata *_metadata, FIXTURE_DATA(local) *
 	EXPECT_LT(status("VmSize:") - base, MIB);
 }
 
+/* Small segments keep a run mapped ahead, which must not be when that would be resident. */
+TEST_F(local, small_segments_keep_nothing_locked)
+{
+	struct spscq_params small = growing;
+	int64_t base;
+
+	small.size = 2 * RECORD;
+	small.cache = SPSCQ_NONE;
+	ASSERT_EQ(0, mlockall(MCL_FUTURE));
+	ASSERT_EQ(0, spscq_create_local(&small, &self->tx, &self->rx));
+	base = status("VmLck:");
+	ASSERT_EQ(0, push(self, 14, 0) ?: drain(self, 0));
+	EXPECT_LE(status("VmLck:") - base, spscq_get_layout(self->tx)->segment_bytes);
+}
+
 TEST_F_TIMEOUT(local, follows_a_burst, 120)
 {
 	int64_t base = status("VmSize:");
