@@ -346,11 +346,11 @@ TEST_F_TIMEOUT(deferred, wake_ups_outlast_cpu_hotplug, TIMEOUT)
 
 static int drain(void *consumer)
 {
-	const void *record;
+	struct spscq_event event;
 	int ret = pin_to_cpu(0);
 
-	while (!ret && (ret = spscq_peek_record_wait(consumer, &record, SPSCQ_FOREVER)) > 0)
-		ret = spscq_release(consumer);
+	while (!ret && (ret = spscq_peek_events(consumer, &event, 1, SPSCQ_FOREVER)) > 0)
+		ret = spscq_release_events(consumer, 1);
 	return ret;
 }
 
@@ -365,8 +365,9 @@ TEST_F_TIMEOUT(deferred, rmmod_while_a_cpu_is_offline, TIMEOUT)
 		SKIP(return, "CPU 1 cannot be taken offline");
 	ASSERT_EQ(0, module_load("spscq_test", NULL));
 	ASSERT_EQ(0, module_load("spscq_tracer", NULL));
-	ASSERT_EQ(0, spscq_attach("kernel.sched.1", SPSCQ_CONSUMER, &consumer));
-	spscq_set_spin(consumer, 0);
+	ASSERT_EQ(0, spscq_attach("kernel.sched", SPSCQ_CONSUMER, &consumer));
+	/* Or it would be woken by its own going to sleep, and never be seen asleep. */
+	ASSERT_EQ(0, spscq_set_watermark(consumer, 100, 50 * 1000 * 1000));
 	ASSERT_TRUE(task_block(&task, drain, consumer));
 	ASSERT_EQ(0, knob_set(CPU1_ONLINE, 0));
 
