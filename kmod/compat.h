@@ -7,6 +7,7 @@
 #ifndef _SPSCQ_COMPAT_H
 #define _SPSCQ_COMPAT_H
 
+#include <linux/fs.h>
 #include <linux/hrtimer.h>
 #include <linux/irq_work.h>
 #include <linux/list_lru.h>
@@ -353,5 +354,15 @@ static inline void hrtimer_setup(struct hrtimer *timer,
 	timer->function = function;
 }
 #endif
+
+/* Does a driver map its files itself? */
+static inline bool spscq_has_mmap(const struct file_operations *ops)
+{
+#ifdef SPSCQ_HAVE_MMAP_PREPARE /* 6.16 */
+	if (ops->mmap_prepare)
+		return true;
+#endif
+	return ops->mmap;
+}
 
 #endif /* _SPSCQ_COMPAT_H */

@@ -200,7 +200,7 @@ static void spscq_node_fill_ops(struct spscq_node *node)
 		ops->write_iter = spscq_node_write;
 		ops->splice_write = spscq_node_splice_write;
 	}
-	if (!ops->mmap)
+	if (!spscq_has_mmap(ops))
 		ops->mmap = spscq_node_mmap;
 	ops->poll = spscq_node_poll;
 	ops->unlocked_ioctl = spscq_node_ioctl;

@@ -96,3 +96,9 @@ static_assert(__same_type(&walk, list_lru_walk_cb));
 
 void *probe = hrtimer_setup;
 #endif
+
+#ifdef PROBE_MMAP_PREPARE
+#include <linux/fs.h>
+
+int probe = offsetof(const struct file_operations, mmap_prepare);
+#endif
