@@ -162,7 +162,7 @@ static void check_stat(struct __test_metadata *_metadata, const struct spscq_sta
 
 	EXPECT_EQ(0, count_addresses(stat, sizeof(*stat)));
 	EXPECT_EQ(0, count_nonzero(stat->name + len, sizeof(stat->name) - len));
-	EXPECT_EQ(0, stat->layout.reserved);
+	EXPECT_EQ(0, count_nonzero(stat->layout.reserved, sizeof(stat->layout.reserved)));
 	EXPECT_EQ(0U, stat->reserved);
 }
 
