@@ -365,14 +365,4 @@ static inline bool spscq_has_mmap(const struct file_operations *ops)
 	return ops->mmap;
 }
 
-/* Does a driver map its files itself? */
-static inline bool spscq_has_mmap(const struct file_operations *ops)
-{
-#ifdef SPSCQ_HAVE_MMAP_PREPARE /* 6.16 */
-	if (ops->mmap_prepare)
-		return true;
-#endif
-	return ops->mmap;
-}
-
 #endif /* _SPSCQ_COMPAT_H */

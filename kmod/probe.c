@@ -102,9 +102,3 @@ void *probe = hrtimer_setup;
 
 int probe = offsetof(const struct file_operations, mmap_prepare);
 #endif
-
-#ifdef PROBE_MMAP_PREPARE
-#include <linux/fs.h>
-
-int probe = offsetof(struct file_operations, mmap_prepare);
-#endif
