@@ -21,8 +21,9 @@ shows() {
 	prints "$2" spscq stat "$1" --json
 }
 
+# On Linux 5.10, wchan is always 0.
 in_event_loop() {
-	grep -q 'epoll\|ep_poll' "/proc/$1/wchan"
+	grep -q 'epoll\|ep_poll' "/proc/$1/wchan" "/proc/$1/stack"
 }
 
 sleeps_when_empty_and_when_full() {
