@@ -355,6 +355,17 @@ static inline void hrtimer_setup(struct hrtimer *timer,
 }
 #endif
 
+#ifdef CONFIG_MEMCG
+static inline bool spscq_page_charged(const struct page *page)
+{
+#ifdef SPSCQ_HAVE_PAGE_MEMCG_DATA /* 5.11 */
+	return page->memcg_data;
+#else
+	return page->mem_cgroup;
+#endif
+}
+#endif
+
 /* Does a driver map its files itself? */
 static inline bool spscq_has_mmap(const struct file_operations *ops)
 {

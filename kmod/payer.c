@@ -10,8 +10,6 @@
 
 #include "payer.h"
 
-#define SPSCQ_RECLAIM_TRIES	8
-
 void spscq_payers_init(struct spscq_payers *payers)
 {
 	payers->creator = get_mem_cgroup_from_mm(current->mm);
@@ -87,15 +85,21 @@ bool spscq_below_max(struct mem_cgroup *memcg, unsigned long pages)
 	return true;
 }
 
-/* Could a block that is larger than the spare pages be allocated? It is freed at once. */
-static bool spscq_try_block(gfp_t gfp)
+/*
+ * Allocate a block that is larger than the spare pages, and free it at once.
+ * Returns 1 if a cgroup was charged for it, 0 if none was, or -ENOMEM.
+ */
+static int spscq_try_block(gfp_t gfp)
 {
 	unsigned int order = order_base_2(SPSCQ_SPARE_PAGES);
 	struct page *block = alloc_pages(gfp & ~__GFP_KSWAPD_RECLAIM, order);
+	bool charged;
 
-	if (block)
-		__free_pages(block, order);
-	return block;
+	if (!block)
+		return -ENOMEM;
+	charged = spscq_page_charged(block);
+	__free_pages(block, order);
+	return charged;
 }
 
 /**
@@ -108,25 +112,22 @@ static bool spscq_try_block(gfp_t gfp)
  * it takes nothing from a cgroup that has nothing to reclaim.
  *
  * Context: May sleep.
- * Return: 0, -ENOMEM if the cgroup cannot free that much, or -EAGAIN if this way
- * does not work now: memory is fragmented, or kernel memory is not being charged.
+ * Return: How many pages are known to be free beyond the spare ones, -ENOMEM if
+ * the cgroup cannot free that much, or -EAGAIN if this way does not work now:
+ * memory is fragmented, or kernel memory is not being charged.
  */
 int spscq_reclaim_spare(struct mem_cgroup *memcg, gfp_t gfp)
 {
-	int tries;
+	int charged;
 
-	if (!spscq_try_block(GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN))
+	if (spscq_try_block(GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN) < 0)
 		return -EAGAIN;
-	/* Another task in the cgroup can take what a charge has freed, but hardly every time. */
-	for (tries = SPSCQ_RECLAIM_TRIES; tries; tries--) {
-		bool charged = spscq_try_block(gfp);
-
-		if (spscq_below_max(memcg, 0))
-			return 0;
-		if (!charged)
-			return -ENOMEM;
-	}
-	return -EAGAIN;
+	charged = spscq_try_block(gfp);
+	if (charged > 0)
+		return roundup_pow_of_two(SPSCQ_SPARE_PAGES) - SPSCQ_SPARE_PAGES;
+	if (!charged)
+		return -EAGAIN;
+	return spscq_below_max(memcg, 0) ? 0 : -ENOMEM;
 }
 #else
 struct mem_cgroup *spscq_payer_get(struct spscq_payers *payers)

@@ -102,3 +102,9 @@ void *probe = hrtimer_setup;
 
 int probe = offsetof(const struct file_operations, mmap_prepare);
 #endif
+
+#ifdef PROBE_PAGE_MEMCG_DATA
+#include <linux/mm_types.h>
+
+int probe = offsetof(const struct page, memcg_data);
+#endif

@@ -40,35 +40,42 @@ static int spscq_alloc_check(const struct spscq_alloc *alloc, unsigned long nr)
 }
 
 /*
- * Returns 0 if the cgroup has its spare pages, after reclaim if need be, or else
- * an errno. If reclaim cannot be had without filling it, this clears *@keep.
+ * Returns 0 if the cgroup can spare a page, after reclaim if need be, or else an
+ * errno. *@unchecked counts down the pages that may be taken without asking again.
  */
-static int spscq_keep_spare(const struct spscq_alloc *alloc, bool *keep)
+static int spscq_keep_spare(const struct spscq_alloc *alloc, unsigned long *unchecked)
 {
-	int err;
+	unsigned long now = jiffies;
+	int ret;
 
-	if (!*keep || spscq_below_max(alloc->memcg, 0))
+	if (*unchecked) {
+		--*unchecked;
+		return 0;
+	}
+	if (spscq_below_max(alloc->memcg, 0))
 		return 0;
 	/* Reclaim costs the whole machine, and a producer at its limit asks with every push. */
-	if (alloc->refused_at && READ_ONCE(*alloc->refused_at) == jiffies)
+	if (alloc->refused_at && READ_ONCE(*alloc->refused_at) == now)
 		return -ENOMEM;
-	err = spscq_alloc_check(alloc, SPSCQ_SPARE_PAGES) ?:
+	ret = spscq_alloc_check(alloc, SPSCQ_SPARE_PAGES) ?:
 	      spscq_reclaim_spare(alloc->memcg, SPSCQ_GFP);
-	if (err == -ENOMEM && alloc->refused_at)
+	if (ret == -ENOMEM && alloc->refused_at)
 		WRITE_ONCE(*alloc->refused_at, jiffies);
-	*keep = err != -EAGAIN;
-	return *keep ? err : 0;
+	if (ret < 0 && ret != -EAGAIN)
+		return ret;
+	/* If reclaim cannot be had without filling the cgroup, then that is what it takes. */
+	*unchecked = ret < 0 ? ULONG_MAX : ret;
+	return 0;
 }
 
 /* Returns 0 with all @nr pages, or an errno with none. */
 static int spscq_alloc_pages(const struct spscq_alloc *alloc, struct page **pages,
 			     unsigned long nr, gfp_t gfp)
 {
-	bool keep = true;
-	unsigned long i;
+	unsigned long i, unchecked = 0;
 
 	for (i = 0; i < nr; i++) {
-		int err = spscq_alloc_check(alloc, nr - i) ?: spscq_keep_spare(alloc, &keep);
+		int err = spscq_alloc_check(alloc, nr - i) ?: spscq_keep_spare(alloc, &unchecked);
 
 		pages[i] = err ? NULL : alloc_page(gfp);
 		if (!pages[i]) {
