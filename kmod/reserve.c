@@ -14,6 +14,7 @@
  */
 #include <linux/log2.h>
 #include <linux/slab.h>
+#include <linux/wait_bit.h>
 
 #include "reserve.h"
 
@@ -100,12 +101,20 @@ static void spscq_reserve_push(struct spscq_reserve *reserve, int number)
 /* Add segments while the reserve is short, counting *@n down. Returns 0 or why it could not. */
 static int spscq_reserve_fill(struct spscq_reserve *reserve, enum spscq_alloc_mode mode, u32 *n)
 {
-	while (*n && spscq_reserve_short(reserve)) {
-		int number = spscq_pool_grow(reserve->pool, mode, &reserve->enabled);
+	/* Nobody must wait for a refill that is throttled. */
+	bool prompt = mode != SPSCQ_ALLOC_THROTTLED;
 
+	while (*n && spscq_reserve_short(reserve)) {
+		int number;
+
+		atomic_add(prompt, &reserve->filling);
+		number = spscq_pool_grow(reserve->pool, mode, &reserve->enabled);
+		if (number > 0)
+			spscq_reserve_push(reserve, number);
+		if (prompt && atomic_dec_and_test(&reserve->filling))
+			wake_up_var(&reserve->filling);
 		if (number < 0)
 			return number == -EAGAIN ? 0 : number;
-		spscq_reserve_push(reserve, number);
 		--*n;
 	}
 	return 0;
@@ -286,6 +295,16 @@ int spscq_reserve_take(struct spscq_reserve *reserve)
 	return number;
 }
 
+/* The pool is at its cap, but a refill may have made the last segment and not yet added it. */
+static void spscq_reserve_await_last(struct spscq_reserve *reserve)
+{
+	/* Pairs with the unlock in spscq_seg_list(): who has capped the pool is counted. */
+	xa_lock_irq(&reserve->pool->table);
+	xa_unlock_irq(&reserve->pool->table);
+	/* Pairs with the atomic_dec_and_test() in spscq_reserve_fill(). */
+	wait_var_event_timeout(&reserve->filling, !atomic_read_acquire(&reserve->filling), HZ / 10);
+}
+
 /**
  * spscq_reserve_grow() - get a segment for a producer that may allocate
  * @reserve: the reserve
@@ -304,6 +323,8 @@ int spscq_reserve_grow(struct spscq_reserve *reserve, enum spscq_alloc_mode mode
 		number = spscq_number_ring_pop(&reserve->ring);
 	if (number < 0) {
 		number = spscq_pool_grow(reserve->pool, mode, NULL);
+		if (number == -EAGAIN && mode == SPSCQ_ALLOC_DIRECT)
+			spscq_reserve_await_last(reserve);
 		if (number < 0) {
 			err = number;
 			number = spscq_number_ring_pop(&reserve->ring);

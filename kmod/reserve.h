@@ -11,6 +11,7 @@ struct spscq_reserve {
 	struct spscq_number_ring ring;	/* added to under the lock */
 
 	/* Set without the lock. */
+	atomic_t filling;		/* refills that are between allocating and adding */
 	bool missed;			/* the producer got no segment, and cannot make one */
 	bool wanted;			/* and so one must be made for it, whatever the target */
 	int error;			/* a push's errno for the limit that keeps it short, or 0 */
