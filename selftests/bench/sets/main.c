@@ -109,8 +109,10 @@ int main(int argc, char **argv)
 	if (argc > 2 || (argc == 2 && strcmp(argv[1], "merge")))
 		errx(2, "usage: bench-sets [merge]");
 	if (argc == 1) {
+		const struct sched_param urgent = { .sched_priority = 1 };
+
 		/* Keep out what the kernel still has to do after booting. */
-		if (sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){ .sched_priority = 1 }))
+		if (sched_setscheduler(0, SCHED_FIFO, &urgent))
 			err(1, "sched_setscheduler");
 		printf("| per event | emit | read | both |\n| --- | ---: | ---: | ---: |\n");
 		report(&set_transport);
