@@ -23,6 +23,15 @@ static u32 spscq_segments_per_cpu(const struct spscq_layout *layout)
 	return layout->flags & SPSCQ_OVERWRITE ? 4 : 2;
 }
 
+/*
+ * A CPU replaces the segment that it has taken as soon as interrupts are on. So one for
+ * each CPU is always enough, but on a large machine they will not all need one at once.
+ */
+static u32 spscq_default_reserve(u32 cpus)
+{
+	return clamp_t(u32, min(cpus + 1, 16 + cpus / 4), SPSCQ_SET_DEPTH - 1, SPSCQ_MAX_RESERVE);
+}
+
 /* Turn a set's parameters into those of a lane, whose items start with their time. */
 static int spscq_lane_params(struct spscq_params *params)
 {
@@ -64,10 +73,8 @@ int spscq_set_layout(struct spscq_layout *layout, const struct spscq_params *par
 	if (layout->item_size <= sizeof(u64) ||
 	    layout->max_segments < online * spscq_segments_per_cpu(layout))
 		return -EINVAL;
-	/* Enough for several CPUs that need a segment at once, and for emits that nest. */
 	if (!params->reserve)
-		layout->reserve = min3(SPSCQ_SET_DEPTH - 1 + online / 4, SPSCQ_MAX_RESERVE,
-				       layout->max_segments - online);
+		layout->reserve = min(spscq_default_reserve(online), layout->max_segments - online);
 
 	layout->flags |= SPSCQ_SET;
 	layout->item_size -= sizeof(u64);
