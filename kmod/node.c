@@ -228,7 +228,7 @@ static int spscq_node_take(struct spscq_node *node, struct spscq_end *end, enum 
 	return 0;
 }
 
-static int spscq_check_served(const struct spscq_end *end, enum spscq_role role, bool loopback)
+static int spscq_check_served(const struct spscq_end *end, enum spscq_role role)
 {
 	if (!end)
 		return 0;
@@ -237,12 +237,11 @@ static int spscq_check_served(const struct spscq_end *end, enum spscq_role role,
 	/* A set is mended when its reader closes, and a node's files may never all be closed. */
 	if (spscq_port(end)->ch->set)
 		return -EINVAL;
-	return loopback || spscq_port(end)->role == role ? 0 : -EBADF;
+	return spscq_port(end)->role == role ? 0 : -EBADF;
 }
 
 int spscq_serve(struct file *file, struct spscq_end *producer, struct spscq_end *consumer)
 {
-	bool loopback = producer == consumer;
 	const struct file_operations *driver = file->f_op;
 	struct spscq_node *node;
 	int err;
@@ -251,8 +250,8 @@ int spscq_serve(struct file *file, struct spscq_end *producer, struct spscq_end 
 	if (!S_ISCHR(file_inode(file)->i_mode) || driver->release == spscq_node_release ||
 	    (!producer && !consumer))
 		return -EINVAL;
-	err = spscq_check_served(producer, SPSCQ_PRODUCER, loopback) ?:
-	      spscq_check_served(consumer, SPSCQ_CONSUMER, loopback);
+	err = spscq_check_served(producer, SPSCQ_PRODUCER) ?:
+	      spscq_check_served(consumer == producer ? NULL : consumer, SPSCQ_CONSUMER);
 	if (err)
 		return err;
 	if (!(file->f_mode & FMODE_READ))

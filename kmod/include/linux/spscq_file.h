@@ -31,7 +31,7 @@
  * The driver may close its ends while files are open, but not during this call.
  * Readers then get what is queued and the end of the file, and writers -EPIPE.
  *
- * For a device that gives back what is written to it, pass the same end twice.
+ * For a device that gives back what is written to it, pass one producer twice.
  * The files then use both ends, and the driver must move no items itself.
  *
  * Context: The open() of a character device; may sleep.
