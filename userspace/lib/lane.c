@@ -106,6 +106,19 @@ static void spscq_add(__u64 *count, __u64 n)
 	spscq_store(count, spscq_load(count) + n);
 }
 
+/* Is an emit under way in any lane? */
+static bool spscq_set_busy(const struct spscq_handle *set)
+{
+	const struct spscq_shm *shm = &set->priv.shm;
+
+	for (__u32 i = 0; i < spscq_nr_lanes(&shm->layout); i++)
+		/* (l) pairs with (L) in spscq_emit_end(). */
+		if (spscq_load_acquire(&shm->lanes[i].side[SPSCQ_PRODUCER].stamp) &
+		    SPSCQ_STAMP_BUSY)
+			return true;
+	return false;
+}
+
 /*
  * In a lane that is empty, the reader has read or passed all that was queued. If
  * its counts say otherwise, an earlier reader has spoilt them, so put them right.
@@ -117,7 +130,8 @@ static void spscq_mend_counts(struct spscq_handle *set, struct spscq_reader *rea
 	struct spscq_chain *chain = priv->shm.chain;
 	/* These two pair with (K) in spscq_lane_begin(): a newer count comes with a newer stamp. */
 	__u64 items = spscq_load_acquire(&producer->items);
-	__u64 ahead = chain ? spscq_load_acquire(&producer->lost[SPSCQ_LOST_OVERWRITTEN]) : 0;
+	__u64 evicted = chain ? spscq_load_acquire(&producer->lost[SPSCQ_LOST_OVERWRITTEN]) : 0;
+	__u64 ahead = evicted;
 
 	if (reader->stamp & SPSCQ_STAMP_BUSY || spscq_read_stamp(set, reader) != reader->stamp)
 		return;
@@ -128,7 +142,9 @@ static void spscq_mend_counts(struct spscq_handle *set, struct spscq_reader *rea
 	}
 	if (chain)
 		ahead -= spscq_load(&chain->tally.passed) - spscq_load(&chain->tally.dropped);
-	if (ahead) {
+	/* Another lane that has taken one of this lane's segments may not have counted it yet. */
+	if (ahead && !spscq_set_busy(set) &&
+	    spscq_load(&producer->lost[SPSCQ_LOST_OVERWRITTEN]) == evicted) {
 		spscq_add(&chain->tally.passed, ahead);
 		spscq_add(&priv->end.side->lost[SPSCQ_LOST_TOLD], ahead);
 	}
@@ -180,6 +196,16 @@ __u64 spscq_take_loss(struct spscq_handle *set, struct spscq_reader *reader)
 	return stray + in_gap;
 }
 
+/* Has the lane neither an event nor a loss to report? */
+bool spscq_lane_drained(const struct spscq_handle *set, const struct spscq_reader *reader)
+{
+	const struct spscq_lane *lane = spscq_lane_of(set, reader);
+	__u64 tail = spscq_load(&lane->side[SPSCQ_CONSUMER].pos);
+
+	return spscq_load(&lane->side[SPSCQ_PRODUCER].pos) == tail && !spscq_lane_stray(lane) &&
+	       !(reader->handle && spscq_shm_gap_pending(&reader->handle->priv.shm, tail));
+}
+
 /* Stop looking at an empty lane until its next emit. */
 void spscq_retire_lane(struct spscq_handle *set, struct spscq_reader *reader)
 {
@@ -188,9 +214,6 @@ void spscq_retire_lane(struct spscq_handle *set, struct spscq_reader *reader)
 	__atomic_fetch_and(word, ~bit, __ATOMIC_RELAXED);
 	/* (k) pairs with (K) in spscq_lane_begin(): it sees the bit clear, or we see its stamp. */
 	spscq_mb();
-	if (spscq_read_stamp(set, reader) != reader->stamp ||
-	    !spscq_lane_drained(spscq_lane_of(set, reader)) ||
-	    (reader->handle && spscq_shm_gap_pending(&reader->handle->priv.shm,
-						     reader->handle->priv.end.pos)))
+	if (spscq_read_stamp(set, reader) != reader->stamp || !spscq_lane_drained(set, reader))
 		__atomic_fetch_or(word, bit, __ATOMIC_RELAXED);
 }

@@ -23,18 +23,13 @@ struct spscq_reader {
 int spscq_fetch(struct spscq_handle *set, struct spscq_reader *reader, bool scanning);
 __u64 spscq_take_loss(struct spscq_handle *set, struct spscq_reader *reader);
 int spscq_recover_lane(struct spscq_handle *set, struct spscq_reader *reader);
+bool spscq_lane_drained(const struct spscq_handle *set, const struct spscq_reader *reader);
 void spscq_retire_lane(struct spscq_handle *set, struct spscq_reader *reader);
 
 static inline struct spscq_lane *spscq_lane_of(const struct spscq_handle *set,
 					       const struct spscq_reader *reader)
 {
 	return &set->priv.shm.lanes[reader->index];
-}
-
-static inline bool spscq_lane_drained(const struct spscq_lane *lane)
-{
-	return spscq_load(&lane->side[SPSCQ_PRODUCER].pos) ==
-	       spscq_load(&lane->side[SPSCQ_CONSUMER].pos) && !spscq_lane_stray(lane);
 }
 
 static inline __u64 spscq_read_stamp(const struct spscq_handle *set,

@@ -146,7 +146,7 @@ static int spscq_scan_lane(struct spscq_handle *set, struct spscq_reader *reader
 		return 0;
 
 	/* With a coarse clock, an emit can leave the stamp as it was. */
-	if (as_before && spscq_lane_drained(spscq_lane_of(set, reader)))
+	if (as_before && spscq_lane_drained(set, reader))
 		err = -EAGAIN;
 	else
 		err = spscq_fetch(set, reader, true);
