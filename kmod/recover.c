@@ -85,10 +85,12 @@ static int spscq_start_over(struct spscq_port *port)
 	number = spscq_keep_one_segment(pool);
 	segment = number > 0 ? spscq_host_enter(priv, number) : NULL;
 	if (segment) {
-		u64 dropped = spscq_reset(priv);
+		struct spscq_missing missing = spscq_reset(priv);
 
 		spscq_restart(priv, segment, number);
-		spscq_lose(priv, SPSCQ_LOST_SKIPPED, dropped);
+		if (missing.counted)
+			spscq_mark_gap(priv, missing.counted);
+		spscq_lose(priv, SPSCQ_LOST_SKIPPED, missing.dropped);
 	}
 	mutex_unlock(&pool->lock);
 	return segment ? 0 : -ENOMEM;

@@ -102,9 +102,12 @@ static void spscq_reset_lane(struct spscq_set *set, struct spscq_emitter *lane)
 	u64 *told = &side[SPSCQ_CONSUMER].lost[SPSCQ_LOST_TOLD];
 	u64 untold = spscq_lane_losses(lane) - READ_ONCE(*told);
 	struct spscq_pool *pool = &set->ch->pool;
+	struct spscq_missing missing;
 
 	spscq_port_unload(&lane->port);
-	spscq_lane_lose(lane, SPSCQ_LOST_SKIPPED, spscq_reset(&lane->port.priv));
+	missing = spscq_reset(&lane->port.priv);
+	spscq_lane_lose(lane, SPSCQ_LOST_SKIPPED, missing.dropped);
+	spscq_atomic_add(&side[SPSCQ_PRODUCER].stray, missing.counted);
 	/* The gaps go with the segments, so the same report must cover their events. */
 	if (untold < SPSCQ_MAX_LOSSES)
 		spscq_atomic_add(&side[SPSCQ_PRODUCER].stray, untold);

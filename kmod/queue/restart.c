@@ -53,13 +53,18 @@ static void spscq_reset_chain(const struct spscq_shm *shm)
  * @priv: the producer, whose position stays
  *
  * Context: No consumer may be reading. The host frees the segments.
- * Return: How many items that drops.
+ * Return: The items that the consumer has not come to, and now never will.
  */
-__u64 spscq_reset(struct spscq_priv *priv)
+struct spscq_missing spscq_reset(struct spscq_priv *priv)
 {
 	struct spscq_end *end = &priv->end;
 	__u64 pushed = end->header ? end->items : (end->pos - priv->shm.layout.start) / end->stride;
-	__u64 dropped = spscq_count_unread(priv, pushed) + end->staged + priv->staged_lost;
+	__u64 unread = spscq_count_unread(priv, pushed);
+	__u64 evicted = priv->shm.chain ? spscq_min(spscq_shm_evicted_ahead(&priv->shm), unread) : 0;
+	struct spscq_missing missing = {
+		.dropped = unread - evicted + end->staged,
+		.counted = evicted + priv->staged_lost,
+	};
 
 	spscq_reset_side(priv->shm.side[SPSCQ_PRODUCER], end);
 	spscq_reset_side(priv->shm.side[SPSCQ_CONSUMER], end);
@@ -79,7 +84,7 @@ __u64 spscq_reset(struct spscq_priv *priv)
 	priv->segment = NULL;
 	priv->number = 0;
 	priv->broken = false;
-	return dropped;
+	return missing;
 }
 
 /* Put both ends, after spscq_reset(), in a clear segment that the producer has entered. */

@@ -5,7 +5,13 @@
 
 #include "priv.h"
 
-__u64 spscq_reset(struct spscq_priv *priv);
+/* The items that a consumer misses through a reset. */
+struct spscq_missing {
+	__u64 dropped;	/* were still queued */
+	__u64 counted;	/* were lost before, and have been counted under their cause */
+};
+
+struct spscq_missing spscq_reset(struct spscq_priv *priv);
 void spscq_restart(struct spscq_priv *priv, struct spscq_segment *segment, __u32 number);
 
 #endif /* _SPSCQ_QUEUE_RESTART_H */

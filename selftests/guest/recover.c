@@ -92,6 +92,30 @@ TEST_F_TIMEOUT(recover, next_consumer_is_told_of_the_loss, TIMEOUT)
 	EXPECT_TRUE(leaks_none(self->bystander));
 }
 
+TEST_F_TIMEOUT(recover, overwritten_items_count_once, TIMEOUT)
+{
+	struct test_end *tx = &self->tx, *rx = &self->rx;
+
+	for (unsigned int shape = NR_LOSSLESS_SHAPES; shape < NR_ALL_SHAPES; shape++) {
+		uint64_t overwritten;
+
+		begin(_metadata, self, variant->producer, shape);
+		while (!(overwritten = spscq_lost(rx->handle, SPSCQ_LOST_OVERWRITTEN)))
+			ASSERT_EQ(0, end_step(tx, 0));
+		ASSERT_EQ(0, break_channel(self));
+		end_close(rx);
+
+		ASSERT_EQ(0, end_recover(tx));
+		ASSERT_EQ(0, end_attach(rx, NAME, SPSCQ_CONSUMER, END_MAPPED));
+		rx->next = 1;
+		ASSERT_EQ(tx->next - 1, end_pop_lost(rx))
+			TH_LOG("shape %u", shape);
+		EXPECT_EQ(overwritten, spscq_lost(rx->handle, SPSCQ_LOST_OVERWRITTEN));
+		EXPECT_EQ(tx->next - 1 - overwritten, spscq_lost(rx->handle, SPSCQ_LOST_SKIPPED));
+		finish(_metadata, self);
+	}
+}
+
 TEST_F(recover, sound_channel_is_left_alone)
 {
 	begin(_metadata, self, variant->producer, 1);

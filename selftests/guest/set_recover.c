@@ -135,6 +135,24 @@ SET_TEST(set, a_reader_that_breaks_it)
 	expect_exact_account(_metadata, set);
 }
 
+SET_TEST(set, a_reset_counts_each_loss_once)
+{
+	struct test_set *set = &self->set;
+	uint64_t lost = 0;
+
+	ASSERT_EQ(0, set_open(set, small_set_params(variant->format, variant->flags)));
+	set_emit(set, 1, (set->layout.max_segments + 1) * set_per_segment(set));
+	ASSERT_GE(ioctl(spscq_fd(set->reader), SPSCQ_IOC_SIGNAL, SPSCQ_REQ_BREAK), 0);
+	ASSERT_EQ(-EAGAIN, set_emit(set, 1, 100));
+	set_detach(set);
+	ASSERT_EQ(0, set_attach(set));
+	ASSERT_GE(set_drain(set), 0);
+	EXPECT_TRUE(set_balanced(set));
+	for (int cause = 0; cause < SPSCQ_MAX_CAUSES; cause++)
+		lost += spscq_lost(set->reader, cause);
+	EXPECT_EQ(set->tally->lost, lost);
+}
+
 SET_TEST(set, a_reader_that_shuts_it_down)
 {
 	struct test_set *set = &self->set;
