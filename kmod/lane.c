@@ -67,8 +67,8 @@ static int spscq_lane_evict(struct spscq_emitter *lane)
 	}
 	if (number < 0)
 		return -EAGAIN;
-	/* As a full channel does, this makes the reader ready whatever its watermark. */
-	spscq_mark_flushed(&lane->port.priv);
+	/* The victim is now ready whatever the watermark: see spscq_lane_backlog(). */
+	spscq_alert(&lane->port.priv);
 	return number;
 }
 

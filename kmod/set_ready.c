@@ -76,12 +76,16 @@ void spscq_set_level(struct spscq_set *set, u64 events)
 static enum spscq_backlog spscq_lane_backlog(struct spscq_emitter *lane, u32 watermark)
 {
 	const struct spscq_lane *shared = spscq_shared_lane(lane);
+	const struct spscq_shm *shm = &lane->port.priv.shm;
 	u64 unused;
 
 	if (spscq_lane_stray(shared) ||
 	    READ_ONCE(shared->side[SPSCQ_PRODUCER].stamp) & SPSCQ_STAMP_BROKEN)
 		return SPSCQ_BACKLOG_READY;
-	return spscq_shm_backlog(&lane->port.priv.shm, watermark, lane->due, &unused);
+	/* As a full channel does, overwriting overrides the watermark. */
+	if (shm->chain && spscq_shm_evicted_ahead(shm))
+		watermark = 0;
+	return spscq_shm_backlog(shm, watermark, lane->due, &unused);
 }
 
 /* Like spscq_shm_backlog(). For a low backlog, *@events is set to how many the watermark lacks. */

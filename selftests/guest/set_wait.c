@@ -61,6 +61,24 @@ SET_TEST(set, overwriting_overrides_the_watermark)
 	EXPECT_EQ(POLLIN, poll_set(set, 0));
 }
 
+/* A nested emit takes its lane's first segment from another lane, and has nothing to flush. */
+SET_TEST(set, overwriting_by_a_new_lane_overrides_the_watermark)
+{
+	struct test_set *set = &self->set;
+	struct task poller;
+
+	ASSERT_EQ(0, set_open(set, small_set_params(SPSCQ_FIXED, SPSCQ_OVERWRITE)));
+	ASSERT_EQ(0, spscq_set_watermark(set->reader, UINT32_MAX, NEVER));
+	/* Fill every segment that the other CPUs do not have, and the last by half. */
+	ASSERT_EQ(0, set_emit(set, 0, (set->layout.max_segments - set->cpus + 1) *
+				      set_per_segment(set) - set_per_segment(set) / 2));
+	ASSERT_EQ(0, spscq_lost(set->reader, SPSCQ_LOST_OVERWRITTEN));
+	ASSERT_TRUE(task_block(&poller, poll_patiently, set));
+	ASSERT_EQ(0, set_run(set, 0, (struct emit_run){ 1, EMIT_IN_PLACE, .nest = 1 }));
+	ASSERT_LT(0, spscq_lost(set->reader, SPSCQ_LOST_OVERWRITTEN));
+	EXPECT_EQ(POLLIN, task_join(&poller));
+}
+
 SET_TEST(set, poll_reports_a_level)
 {
 	struct test_set *set = &self->set;
