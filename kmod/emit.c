@@ -44,7 +44,8 @@ static __always_inline void spscq_lane_begin(struct spscq_emitter *lane)
 		mb();	/* part of (K): here, smp_mb() does not hold back a read of the clock */
 	/* This clock is safe in an NMI, at the price that it can step back by a nanosecond. */
 	now = ktime_get_mono_fast_ns();
-	lane->time = max(now, lane->time);
+	if (likely(now > lane->time))
+		lane->time = now;
 }
 
 /* The lane has come to where the host wanted to hear of it. It is armed again before a sleep. */
@@ -239,15 +240,18 @@ int spscq_emit_reserve(struct spscq_end *set, size_t len, void **data)
 }
 EXPORT_SYMBOL_GPL(spscq_emit_reserve);
 
-/* The lane in which the caller has reserved an event, or NULL if it has none. */
-static __always_inline struct spscq_emitter *spscq_reserved_lane(struct spscq_end *set)
+/* Has the caller reserved an event? If so, *@lane is set to the lane that it is in. */
+static __always_inline bool spscq_find_reserved(struct spscq_end *set, struct spscq_emitter **lane)
 {
 	struct spscq_emitter *first;
 
 	if (unlikely(!(set->flags & SPSCQ_SET) || preemptible()))
-		return NULL;
+		return false;
 	first = &spscq_port(set)->ch->set->lanes[raw_smp_processor_id()];
-	return likely(spscq_lane_busy(first)) ? spscq_innermost(first) : NULL;
+	if (unlikely(!spscq_lane_busy(first)))
+		return false;
+	*lane = spscq_innermost(first);
+	return true;
 }
 
 static noinline int spscq_emit_wrong_length(struct spscq_emitter *lane)
@@ -258,9 +262,9 @@ static noinline int spscq_emit_wrong_length(struct spscq_emitter *lane)
 
 int spscq_emit_commit(struct spscq_end *set, size_t len)
 {
-	struct spscq_emitter *lane = spscq_reserved_lane(set);
+	struct spscq_emitter *lane;
 
-	if (unlikely(!lane))
+	if (unlikely(!spscq_find_reserved(set, &lane)))
 		return -EINVAL;
 	if (unlikely(len > lane->reserved || len < lane->min_len))
 		return spscq_emit_wrong_length(lane);
@@ -272,9 +276,9 @@ EXPORT_SYMBOL_GPL(spscq_emit_commit);
 
 void spscq_emit_discard(struct spscq_end *set)
 {
-	struct spscq_emitter *lane = spscq_reserved_lane(set);
+	struct spscq_emitter *lane;
 
-	if (lane)
+	if (spscq_find_reserved(set, &lane))
 		spscq_emit_end(lane, 0);
 }
 EXPORT_SYMBOL_GPL(spscq_emit_discard);
