@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: (GPL-2.0 WITH Linux-syscall-note) OR MIT */
 /*
- * The memory that a set shares with its reader. docs/abi.md is the manual.
+ * The memory that a set shares with its reader. docs/abi-sets.md is the manual.
  *
  * A set has a lane for each CPU and each depth to which emits can nest on it.
  * Every lane is an unbounded channel, and all take their segments from one pool.
