@@ -203,11 +203,13 @@ EXPORT_SYMBOL_GPL(spscq_close);
 int spscq_recover(struct spscq_end *end)
 {
 	struct spscq_port *port = spscq_port(end);
+	/* Pairs with the release in spscq_share_start(). */
+	struct file *share = smp_load_acquire(&port->share);
 
 	might_sleep();
 	/* An end that is lent to a device node is its files' to use. */
-	if (port->share)
-		return spscq_file_recover(port->share->private_data);
+	if (share)
+		return spscq_file_recover(share->private_data);
 	return spscq_port_recover(port);
 }
 EXPORT_SYMBOL_GPL(spscq_recover);

@@ -201,6 +201,10 @@ static inline void *spscq_alloc_pages_exact(size_t size, gfp_t gfp)
 #define alloc_pages_exact spscq_alloc_pages_exact
 #endif
 
+#ifndef unrcu_pointer /* 5.14 */
+#define unrcu_pointer(p) ((typeof(*(p)) __force *)(p))
+#endif
+
 #ifndef SPSCQ_HAVE_KMEM_CACHE_ALLOC_LRU /* 5.18 */
 /* Until then, a list_lru has a list for every cgroup from the start. */
 #define kmem_cache_alloc_lru(cache, lru, gfp) ((void)(lru), kmem_cache_alloc(cache, gfp))

@@ -85,6 +85,9 @@ int spscq_host_grow(struct spscq_priv *priv, gfp_t gfp)
 	struct spscq_port *port = spscq_priv_port(priv);
 	struct spscq_reserve *reserve = &port->ch->reserve;
 
+	/* The process may have been moved to another cgroup since it took the end. */
+	if (spscq_in_syscall(port))
+		spscq_payers_set(&port->ch->pool.payers, SPSCQ_PRODUCER, true);
 	if (spscq_in_syscall(port) && port->nowait)
 		return spscq_reserve_grow(reserve, SPSCQ_ALLOC_ATOMIC);
 	if (spscq_may_block(gfp))

@@ -59,10 +59,31 @@ static ssize_t spscq_node_splice_write(struct pipe_inode_info *pipe, struct file
 	return spscq_splice_write(&spscq_node(file)->view[SPSCQ_PRODUCER], file, pipe, len, flags);
 }
 
+/* Does the driver itself serve the reads or the writes that an end with @role would? */
+static bool spscq_driver_serves(const struct spscq_node *node, enum spscq_role role)
+{
+	const struct file_operations *driver = node->driver;
+
+	if (node->view[role].sf)
+		return false;
+	if (role == SPSCQ_PRODUCER)
+		return driver->write || driver->write_iter;
+	return driver->read || driver->read_iter;
+}
+
+static __poll_t spscq_driver_poll(struct spscq_node *node, struct file *file, poll_table *wait)
+{
+	if (node->driver->poll)
+		return node->driver->poll(file, wait);
+	/* A file that has no poll() is always ready. */
+	return (spscq_driver_serves(node, SPSCQ_PRODUCER) ? EPOLLOUT | EPOLLWRNORM : 0) |
+	       (spscq_driver_serves(node, SPSCQ_CONSUMER) ? EPOLLIN | EPOLLRDNORM : 0);
+}
+
 static __poll_t spscq_node_poll(struct file *file, poll_table *wait)
 {
 	struct spscq_node *node = spscq_node(file);
-	__poll_t events = node->driver->poll ? node->driver->poll(file, wait) : 0;
+	__poll_t events = spscq_driver_poll(node, file, wait);
 	int role;
 
 	for (role = SPSCQ_PRODUCER; role <= SPSCQ_CONSUMER; role++)
@@ -276,8 +297,8 @@ int spscq_serve(struct file *file, struct spscq_end *producer, struct spscq_end 
 	spscq_node_fill_ops(node);
 	file->f_op = &node->ops;
 	/* A read or write of the driver's own may not know how to keep from sleeping. */
-	if ((producer || !(driver->read || driver->read_iter)) &&
-	    (consumer || !(driver->write || driver->write_iter)))
+	if (!spscq_driver_serves(node, SPSCQ_PRODUCER) &&
+	    !spscq_driver_serves(node, SPSCQ_CONSUMER))
 		file->f_mode |= FMODE_NOWAIT;
 	return spscq_node_choose(file, producer ? SPSCQ_CONSUMER : SPSCQ_PRODUCER);
 }

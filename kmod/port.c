@@ -17,6 +17,8 @@ void spscq_port_set_holder(struct spscq_port *port, enum spscq_end_state state)
 	struct pid *pid = state == SPSCQ_END_PROCESS ? get_pid(task_tgid(current)) : NULL;
 	struct spscq_channel *ch = port->ch;
 
+	/* First, since the next holder can come as soon as the end is vacant. */
+	spscq_payers_set(&ch->pool.payers, port->role, state == SPSCQ_END_PROCESS);
 	spin_lock_irq(&ch->lock);
 	swap(pid, port->pid);
 	/* A set outlasts its readers, even if it has no name. */
@@ -31,7 +33,6 @@ void spscq_port_set_holder(struct spscq_port *port, enum spscq_end_state state)
 	WRITE_ONCE(port->state, state);
 	spin_unlock_irq(&ch->lock);
 	put_pid(pid);
-	spscq_payers_set(&ch->pool.payers, port->role, state == SPSCQ_END_PROCESS);
 }
 
 /* Take a vacant end, with a reference to the channel. */

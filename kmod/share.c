@@ -35,7 +35,8 @@ static int spscq_share_start(struct spscq_port *port, bool lend)
 	sf = file->private_data;
 	sf->lent = lend;
 	sf->sharers = lend;
-	port->share = file;
+	/* Pairs with the acquire in spscq_recover(). */
+	smp_store_release(&port->share, file);
 	return 0;
 }
 
@@ -46,7 +47,11 @@ struct spscq_file *spscq_share_get(struct spscq_port *port, bool lend)
 	int err;
 
 	mutex_lock(&spscq_share_lock);
-	err = port->share ? 0 : spscq_share_start(port, lend);
+	/* Or opens that overlap could keep the end taken, and put recovery off for ever. */
+	if (READ_ONCE(port->ch->broken))
+		err = -EPROTO;
+	else
+		err = port->share ? 0 : spscq_share_start(port, lend);
 	sf = err ? ERR_PTR(err) : port->share->private_data;
 	if (!err)
 		sf->sharers++;

@@ -87,7 +87,7 @@ ssize_t spscq_splice_read(struct spscq_view *view, struct file *file, struct pip
 	/* Such a pipe is sendfile()'s own, which drops what its target does not take. */
 	if (!pipe->files)
 		return -EINVAL;
-	while (!ret) {
+	while (!ret && len) {
 		ret = spscq_fill_pipe(view, pipe, len);
 		if (ret != -EAGAIN || !spscq_splice_blocks(file, flags))
 			break;

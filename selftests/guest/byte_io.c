@@ -11,6 +11,7 @@
 
 #include "byte_stream.h"
 #include "driver.h"
+#include "knobs.h"
 #include "test_end.h"
 
 #define RING	10001
@@ -364,6 +365,18 @@ TEST_F(stream, sendfile)
 	ASSERT_EQ(0, socketpair(AF_UNIX, SOCK_STREAM, 0, sockets));
 	ASSERT_EQ(5, put(self, 5));
 	EXPECT_EQ(-EINVAL, or_errno(sendfile(sockets[0], self->in, NULL, 5)));
+	EXPECT_EQ(5, get(self, BIG));
+}
+
+TEST_F(stream, sendfile_of_nothing_returns)
+{
+	int pipes[2];
+
+	if (kernel_older_than(5, 12))
+		SKIP(return, "sendfile() cannot write to a pipe");
+	ASSERT_EQ(0, pipe(pipes));
+	ASSERT_EQ(5, put(self, 5));
+	EXPECT_EQ(0, or_errno(sendfile(pipes[1], self->in, NULL, 0)));
 	EXPECT_EQ(5, get(self, BIG));
 }
 

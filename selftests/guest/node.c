@@ -187,6 +187,23 @@ TEST_F(node, driver_keeps_its_own_operations)
 	EXPECT_EQ(-ENOTTY, or_errno(ioctl(fd, FIONREAD, &n)));
 }
 
+TEST_F(node, own_write_without_a_poll_is_always_ready)
+{
+	ASSERT_EQ(0, call(self, DRIVER_SET_OPEN, 0, DRIVER_NO_POLL));
+	ASSERT_EQ(0, call(self, DRIVER_CLOSE, SPSCQ_CONSUMER, 0));
+	EXPECT_EQ(POLLOUT, events(open_node(O_RDWR)));
+}
+
+TEST_F(node, broken_channel_takes_no_more_files)
+{
+	struct spscq_end *end;
+	int fd = open_node(O_RDWR);
+
+	ASSERT_EQ(0, spscq_from_fd(fd, SPSCQ_CONSUMER, &end));
+	ASSERT_GE(ioctl(spscq_fd(end), SPSCQ_IOC_SIGNAL, SPSCQ_REQ_BREAK), 0);
+	EXPECT_EQ(-EPROTO, open_node(O_RDONLY));
+}
+
 TEST_F(node, reads_as_a_kfifo_would)
 {
 	struct spscq_params params = { .format = SPSCQ_FIXED, .item_size = 12 };

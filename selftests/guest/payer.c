@@ -21,10 +21,12 @@ FIXTURE(heir) {
 FIXTURE_VARIANT(heir) {
 	enum spscq_role role;	/* of the end that is in the new cgroup */
 	enum end_kind producer;
+	bool moves;		/* the process comes there only after it has attached */
 };
 
 FIXTURE_VARIANT_ADD(heir, mapped_producer) { SPSCQ_PRODUCER, END_MAPPED };
 FIXTURE_VARIANT_ADD(heir, writer) { SPSCQ_PRODUCER, END_FILE };
+FIXTURE_VARIANT_ADD(heir, moved_writer) { SPSCQ_PRODUCER, END_FILE, true };
 FIXTURE_VARIANT_ADD(heir, consumer_of_kernel_code) { SPSCQ_CONSUMER, END_KERNEL };
 FIXTURE_VARIANT_ADD(heir, consumer_of_atomic_code) { SPSCQ_CONSUMER, END_ATOMIC };
 
@@ -47,11 +49,13 @@ FIXTURE_SETUP(heir)
 	ASSERT_EQ(0, memcg_remove());
 
 	ASSERT_EQ(0, memcg_create());
+	if (variant->moves)
+		ASSERT_EQ(0, memcg_leave());
 	ASSERT_EQ(0, end_attach(&self->ends[role], NAME, role, kind[role]));
 	ASSERT_EQ(0, memcg_leave());
 	ASSERT_EQ(0, end_attach(&self->ends[!role], NAME, !role, kind[!role]));
-	/* A mapped producer pays from wherever it is when it grows the channel. */
-	if (variant->producer == END_MAPPED)
+	/* A producer pays from wherever it is when it grows the channel. */
+	if (role == SPSCQ_PRODUCER)
 		ASSERT_EQ(0, pin_to_cpu(0) ?: memcg_enter());
 }
 

@@ -141,24 +141,6 @@ static const struct file_operations control_ops = {
 	.compat_ioctl = compat_ptr_ioctl,
 };
 
-static int node_open(struct inode *inode, struct file *file)
-{
-	struct spscq_end *producer = ends[SPSCQ_PRODUCER], *consumer = ends[SPSCQ_CONSUMER];
-	int err;
-
-	if (open_mode == DRIVER_LOOPBACK)
-		consumer = producer;
-	if (open_mode == DRIVER_SWAPPED)
-		swap(producer, consumer);
-	file->private_data = &cookie;
-	err = spscq_serve(file, producer, consumer);
-	if (err)
-		return err;
-	WARN_ON(open_mode == DRIVER_TWICE && spscq_serve(file, producer, consumer) != -EINVAL);
-	atomic_inc(&open_files);
-	return 0;
-}
-
 static ssize_t node_write(struct file *file, const char __user *buf, size_t len, loff_t *pos)
 {
 	return DRIVER_COOKIE_VALUE;
@@ -172,6 +154,32 @@ static __poll_t node_poll(struct file *file, poll_table *wait)
 static int node_release(struct inode *inode, struct file *file)
 {
 	atomic_dec(&open_files);
+	return 0;
+}
+
+static const struct file_operations no_poll_ops = {
+	.owner = THIS_MODULE,
+	.write = node_write,
+	.release = node_release,
+};
+
+static int node_open(struct inode *inode, struct file *file)
+{
+	struct spscq_end *producer = ends[SPSCQ_PRODUCER], *consumer = ends[SPSCQ_CONSUMER];
+	int err;
+
+	if (open_mode == DRIVER_LOOPBACK)
+		consumer = producer;
+	if (open_mode == DRIVER_SWAPPED)
+		swap(producer, consumer);
+	if (open_mode == DRIVER_NO_POLL)
+		file->f_op = &no_poll_ops;
+	file->private_data = &cookie;
+	err = spscq_serve(file, producer, consumer);
+	if (err)
+		return err;
+	WARN_ON(open_mode == DRIVER_TWICE && spscq_serve(file, producer, consumer) != -EINVAL);
+	atomic_inc(&open_files);
 	return 0;
 }
 

@@ -40,6 +40,7 @@ enum driver_open {
 	DRIVER_LOOPBACK,	/* with its producer twice */
 	DRIVER_SWAPPED,		/* with its ends the wrong way round */
 	DRIVER_TWICE,		/* and then again, which must fail with -EINVAL */
+	DRIVER_NO_POLL,		/* on a file that has only write() and release() of its own */
 };
 
 struct driver_call {
