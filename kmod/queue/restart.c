@@ -6,14 +6,17 @@
 #include "restart.h"
 #include "uspsc.h"
 
-/* The items that the consumer has not taken: its own count if that can be right, or a guess. */
-static __u64 spscq_count_unread(const struct spscq_priv *priv, __u64 pushed)
+/*
+ * The items that the consumer has not taken, of which @evicted were overwritten and take
+ * up no room. This goes by the consumer's own count if that can be right, or else is a guess.
+ */
+static __u64 spscq_count_unread(const struct spscq_priv *priv, __u64 pushed, __u64 evicted)
 {
 	__u64 unread = pushed - spscq_shm_items(&priv->shm, SPSCQ_CONSUMER);
 	const struct spscq_end *end = &priv->end;
 	__u64 bytes = end->pos - end->peer;
 
-	if (unread <= spscq_min(pushed, bytes / end->stride))
+	if (unread <= pushed && unread - spscq_min(evicted, unread) <= bytes / end->stride)
 		return unread;
 	if (!end->header || !pushed)
 		return bytes / end->stride;
@@ -59,8 +62,9 @@ struct spscq_missing spscq_reset(struct spscq_priv *priv)
 {
 	struct spscq_end *end = &priv->end;
 	__u64 pushed = end->header ? end->items : (end->pos - priv->shm.layout.start) / end->stride;
-	__u64 unread = spscq_count_unread(priv, pushed);
-	__u64 evicted = priv->shm.chain ? spscq_min(spscq_shm_evicted_ahead(&priv->shm), unread) : 0;
+	__u64 ahead = priv->shm.chain ? spscq_shm_evicted_ahead(&priv->shm) : 0;
+	__u64 unread = spscq_count_unread(priv, pushed, ahead);
+	__u64 evicted = spscq_min(ahead, unread);
 	struct spscq_missing missing = {
 		.dropped = unread - evicted + end->staged,
 		.counted = evicted + priv->staged_lost,
