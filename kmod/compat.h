@@ -202,7 +202,7 @@ static inline void *spscq_alloc_pages_exact(size_t size, gfp_t gfp)
 #endif
 
 #ifndef unrcu_pointer /* 5.14 */
-#define unrcu_pointer(p) ((typeof(*(p)) __force *)(p))
+#define unrcu_pointer(p) rcu_dereference_protected(p, true)
 #endif
 
 #ifndef SPSCQ_HAVE_KMEM_CACHE_ALLOC_LRU /* 5.18 */
