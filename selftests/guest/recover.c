@@ -100,8 +100,11 @@ TEST_F_TIMEOUT(recover, overwritten_items_count_once, TIMEOUT)
 		uint64_t overwritten;
 
 		begin(_metadata, self, variant->producer, shape);
-		while (!(overwritten = spscq_lost(rx->handle, SPSCQ_LOST_OVERWRITTEN)))
-			ASSERT_EQ(0, end_step(tx, 0));
+		/* More is then missing than the channel could ever hold. */
+		while (tx->next < rx->layout.map_bytes / sizeof(uint64_t) * 2)
+			ASSERT_EQ(0, end_move(tx, 1000, 0));
+		overwritten = spscq_lost(rx->handle, SPSCQ_LOST_OVERWRITTEN);
+		ASSERT_GT(overwritten, 0);
 		ASSERT_EQ(0, break_channel(self));
 		end_close(rx);
 
