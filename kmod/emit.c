@@ -12,6 +12,7 @@
 #include "lane.h"
 #include "queue/host.h"
 #include "queue/loss.h"
+#include "queue/signal.h"
 
 static bool spscq_lane_busy(const struct spscq_emitter *lane)
 {
@@ -87,6 +88,9 @@ static noinline int spscq_emit_fail(struct spscq_emitter *lane, int err)
 
 	if (broken || err == -EPIPE)
 		spscq_lane_lose(lane, SPSCQ_LOST_SKIPPED, 1);
+	/* The lane will never reach a watermark now, and only the reader can have it reset. */
+	if (broken)
+		spscq_alert(&lane->port.priv);
 	spscq_emit_end(lane, broken ? SPSCQ_STAMP_BROKEN : 0);
 	/* A broken lane is soon reset, so the caller must not give up. */
 	return broken ? -EAGAIN : err;
@@ -127,8 +131,9 @@ static noinline int spscq_emit_room(struct spscq_emitter *lane, size_t len)
 	enum spscq_lane_state state = smp_load_acquire(&lane->state);
 	int err = state == SPSCQ_LANE_OPEN ? 0 : spscq_emit_open(lane, state);
 
-	if (err)
-		return spscq_emit_fail(lane, err);
+	/* Whatever else is wrong with the event, a broken lane must stay marked as such. */
+	if (err || lane->port.priv.broken)
+		return spscq_emit_fail(lane, err ?: -EPROTO);
 	err = __spscq_room(&lane->port.priv.end, SPSCQ_PUT_RECORD,
 			   min_t(size_t, len, INT_MAX) + sizeof(u64), GFP_NOWAIT, 0);
 	return err ? spscq_emit_refused(lane, len, err) : 0;

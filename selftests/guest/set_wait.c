@@ -3,6 +3,7 @@
 #include <poll.h>
 #include <sys/epoll.h>
 
+#include "set_damage.h"
 #include "set_fixture.h"
 #include "tracefs.h"
 
@@ -77,6 +78,22 @@ SET_TEST(set, overwriting_by_a_new_lane_overrides_the_watermark)
 	ASSERT_EQ(0, set_run(set, 0, (struct emit_run){ 1, EMIT_IN_PLACE, .nest = 1 }));
 	ASSERT_LT(0, spscq_lost(set->reader, SPSCQ_LOST_OVERWRITTEN));
 	EXPECT_EQ(POLLIN, task_join(&poller));
+}
+
+SET_TEST(set, a_broken_lane_overrides_the_watermark)
+{
+	struct test_set *set = &self->set;
+	struct task poller;
+
+	ASSERT_EQ(0, set_open(set, set_params(SPSCQ_FIXED, 0)));
+	ASSERT_EQ(0, spscq_set_watermark(set->reader, UINT32_MAX, NEVER));
+	ASSERT_EQ(0, set_emit(set, 0, 1));
+	ASSERT_TRUE(task_block(&poller, poll_patiently, set));
+	set_overrun_lane(set, 0);
+	ASSERT_EQ(-EAGAIN, set_emit(set, 0, 2 * set_per_segment(set)));
+	EXPECT_EQ(POLLIN, task_join(&poller));
+	/* An event that is too long does not make the lane pass for sound. */
+	EXPECT_EQ(-EAGAIN, set_run(set, 0, (struct emit_run){ 1, .len = SET_FIXED_SIZE + 1 }));
 }
 
 SET_TEST(set, poll_reports_a_level)

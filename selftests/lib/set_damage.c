@@ -125,23 +125,42 @@ static uint64_t spoil(const struct spscq_layout *layout, uint64_t old, uint64_t 
 	return prng_below(prng, 3) ? old - step : old + step;
 }
 
-const char *set_damage(struct test_set *set, uint32_t lane, unsigned int target, uint64_t *prng)
+/* Map the set once more, and describe it in @whole and one of its lanes in @shm. */
+static void *map_lane(struct test_set *set, uint32_t lane, struct spscq_shm *whole,
+		      struct spscq_shm *shm)
 {
 	const struct spscq_layout *layout = &set->layout;
 	long page = sysconf(_SC_PAGESIZE);
-	int fd = spscq_fd(set->reader);
-	struct spscq_shm whole, shm;
-	static char text[160];
-	enum area area = HEAD;
-	__u64 old = 0, new = 0;
-	void *map = mmap(NULL, layout->map_bytes, PROT_READ | PROT_WRITE, MAP_SHARED, fd,
-			 (layout->flags & SPSCQ_PROTOCOL_FLAGS) * page);
+	void *map = mmap(NULL, layout->map_bytes, PROT_READ | PROT_WRITE, MAP_SHARED,
+			 spscq_fd(set->reader), (layout->flags & SPSCQ_PROTOCOL_FLAGS) * page);
 
 	if (map == MAP_FAILED)
 		abort();
-	spscq_shm_init(&whole, layout, map);
-	spscq_shm_init_set(&whole, map + page);
-	spscq_shm_init_lane(&shm, &whole, lane);
+	spscq_shm_init(whole, layout, map);
+	spscq_shm_init_set(whole, map + page);
+	spscq_shm_init_lane(shm, whole, lane);
+	return map;
+}
+
+void set_overrun_lane(struct test_set *set, uint32_t lane)
+{
+	struct spscq_shm whole, shm;
+	void *map = map_lane(set, lane, &whole, &shm);
+
+	spscq_store(&shm.side[SPSCQ_CONSUMER]->pos, shm.side[SPSCQ_PRODUCER]->pos + (1ULL << 40));
+	munmap(map, set->layout.map_bytes);
+}
+
+const char *set_damage(struct test_set *set, uint32_t lane, unsigned int target, uint64_t *prng)
+{
+	const struct spscq_layout *layout = &set->layout;
+	int fd = spscq_fd(set->reader);
+	struct spscq_shm whole, shm;
+	void *map = map_lane(set, lane, &whole, &shm);
+	static char text[160];
+	enum area area = HEAD;
+	__u64 old = 0, new = 0;
+
 	while (target >= areas[area].words)
 		target -= areas[area++].words;
 

@@ -14,6 +14,9 @@ unsigned int set_targets(void);
 /* Through set->reader, damage @target of the set or of @lane. Returns what that is, in words. */
 const char *set_damage(struct test_set *set, uint32_t lane, unsigned int target, uint64_t *prng);
 
+/* Put the reader's position in @lane far beyond the producer's. */
+void set_overrun_lane(struct test_set *set, uint32_t lane);
+
 /*
  * With no reader and no emit under way, attach a reader. Old events may be garbage,
  * but it must get or be told of each new one, and then find the set as good as new.
