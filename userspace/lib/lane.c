@@ -135,6 +135,9 @@ static void spscq_mend_counts(struct spscq_handle *set, struct spscq_reader *rea
 
 	if (reader->stamp & SPSCQ_STAMP_BUSY || spscq_read_stamp(set, reader) != reader->stamp)
 		return;
+	/* With a coarse clock, an emit can leave the stamp as it was. */
+	if (spscq_load(&producer->pos) != priv->end.pos)
+		return;
 	if (priv->end.items != items) {
 		priv->end.items = items;
 		spscq_store(&priv->end.side->undo, 0);
@@ -206,14 +209,18 @@ bool spscq_lane_drained(const struct spscq_handle *set, const struct spscq_reade
 	       !(reader->handle && spscq_shm_gap_pending(&reader->handle->priv.shm, tail));
 }
 
-/* Stop looking at an empty lane until its next emit. */
-void spscq_retire_lane(struct spscq_handle *set, struct spscq_reader *reader)
+/* Stop looking at an empty lane until its next emit. Returns false if that has come already. */
+bool spscq_retire_lane(struct spscq_handle *set, struct spscq_reader *reader)
 {
 	__u32 *word = &set->priv.shm.active[reader->index / 32], bit = 1U << reader->index % 32;
 
 	__atomic_fetch_and(word, ~bit, __ATOMIC_RELAXED);
 	/* (k) pairs with (K) in spscq_lane_begin(): it sees the bit clear, or we see its stamp. */
 	spscq_mb();
-	if (spscq_read_stamp(set, reader) != reader->stamp || !spscq_lane_drained(set, reader))
-		__atomic_fetch_or(word, bit, __ATOMIC_RELAXED);
+	if (spscq_read_stamp(set, reader) == reader->stamp && spscq_lane_drained(set, reader))
+		return true;
+	__atomic_fetch_or(word, bit, __ATOMIC_RELAXED);
+	/* Pairs with (M) in spscq_emit_end(): its wake-up finds the bit, or we find its event. */
+	spscq_mb();
+	return false;
 }

@@ -24,7 +24,7 @@ int spscq_fetch(struct spscq_handle *set, struct spscq_reader *reader, bool scan
 __u64 spscq_take_loss(struct spscq_handle *set, struct spscq_reader *reader);
 int spscq_recover_lane(struct spscq_handle *set, struct spscq_reader *reader);
 bool spscq_lane_drained(const struct spscq_handle *set, const struct spscq_reader *reader);
-void spscq_retire_lane(struct spscq_handle *set, struct spscq_reader *reader);
+bool spscq_retire_lane(struct spscq_handle *set, struct spscq_reader *reader);
 
 static inline struct spscq_lane *spscq_lane_of(const struct spscq_handle *set,
 					       const struct spscq_reader *reader)

@@ -155,7 +155,9 @@ static int spscq_scan_lane(struct spscq_handle *set, struct spscq_reader *reader
 	} else if (err == -EAGAIN && !(stamp & SPSCQ_STAMP_BUSY) &&
 		   ++reader->idle >= SPSCQ_IDLE_SCANS) {
 		reader->idle = 0;
-		spscq_retire_lane(set, reader);
+		/* A poll that came while the lane was retired has missed it, so look again. */
+		if (!spscq_retire_lane(set, reader))
+			return spscq_scan_lane(set, reader, horizon);
 	}
 	return err == -EAGAIN ? 0 : err;
 }
