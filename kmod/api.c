@@ -8,7 +8,6 @@
 #include "host.h"
 #include "names.h"
 #include "port.h"
-#include "recover.h"
 #include "request.h"
 #include "share.h"
 #include "stat.h"
@@ -202,15 +201,8 @@ EXPORT_SYMBOL_GPL(spscq_close);
 
 int spscq_recover(struct spscq_end *end)
 {
-	struct spscq_port *port = spscq_port(end);
-	/* Pairs with the release in spscq_share_start(). */
-	struct file *share = smp_load_acquire(&port->share);
-
 	might_sleep();
-	/* An end that is lent to a device node is its files' to use. */
-	if (share)
-		return spscq_file_recover(share->private_data);
-	return spscq_port_recover(port);
+	return spscq_share_recover(spscq_port(end));
 }
 EXPORT_SYMBOL_GPL(spscq_recover);
 

@@ -10,6 +10,7 @@
 
 #include "channel.h"
 #include "port.h"
+#include "recover.h"
 #include "share.h"
 
 /* For each port's share, and the sharers and lent of what that points to. */
@@ -35,8 +36,7 @@ static int spscq_share_start(struct spscq_port *port, bool lend)
 	sf = file->private_data;
 	sf->lent = lend;
 	sf->sharers = lend;
-	/* Pairs with the acquire in spscq_recover(). */
-	smp_store_release(&port->share, file);
+	port->share = file;
 	return 0;
 }
 
@@ -98,4 +98,19 @@ bool spscq_share_close(struct spscq_port *port)
 	spscq_port_shutdown(port);
 	spscq_share_put(port);
 	return true;
+}
+
+/* For spscq_recover(). An end that is lent belongs to its files, and stays lent until it closes. */
+int spscq_share_recover(struct spscq_port *port)
+{
+	struct file *file;
+	int err = 0;
+
+	mutex_lock(&spscq_share_lock);
+	file = port->share;
+	/* The lock keeps an open from borrowing the end in the middle of this. */
+	if (!file)
+		err = spscq_port_recover(port);
+	mutex_unlock(&spscq_share_lock);
+	return file ? spscq_file_recover(file->private_data) : err;
 }

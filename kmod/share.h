@@ -8,5 +8,6 @@
 struct spscq_file *spscq_share_get(struct spscq_port *port, bool lend);
 void spscq_share_put(struct spscq_port *port);
 bool spscq_share_close(struct spscq_port *port);
+int spscq_share_recover(struct spscq_port *port);
 
 #endif /* _SPSCQ_SHARE_H */
