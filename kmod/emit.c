@@ -8,11 +8,11 @@
  */
 #include <linux/export.h>
 #include <linux/ktime.h>
+#include <linux/rcupdate.h>
 
 #include "lane.h"
 #include "queue/host.h"
 #include "queue/loss.h"
-#include "queue/signal.h"
 
 static bool spscq_lane_busy(const struct spscq_emitter *lane)
 {
@@ -76,7 +76,9 @@ static __always_inline void spscq_emit_end(struct spscq_emitter *lane, u64 flags
 	smp_store_release(&lane->stamp, stamp);
 	/* (M) pairs with (m) in spscq_arm() and spscq_part_ready(). */
 	smp_mb();
-	if (unlikely(READ_ONCE(lane->count) >= READ_ONCE(lane->wake_at)))
+	/* A broken lane will never reach its count, and waits for the reader to have it reset. */
+	if (unlikely(flags & SPSCQ_STAMP_BROKEN ||
+		     READ_ONCE(lane->count) >= READ_ONCE(lane->wake_at)))
 		spscq_lane_fire(lane);
 	preempt_enable_notrace();
 }
@@ -88,9 +90,6 @@ static noinline int spscq_emit_fail(struct spscq_emitter *lane, int err)
 
 	if (broken || err == -EPIPE)
 		spscq_lane_lose(lane, SPSCQ_LOST_SKIPPED, 1);
-	/* The lane will never reach a watermark now, and only the reader can have it reset. */
-	if (broken)
-		spscq_alert(&lane->port.priv);
 	spscq_emit_end(lane, broken ? SPSCQ_STAMP_BROKEN : 0);
 	/* A broken lane is soon reset, so the caller must not give up. */
 	return broken ? -EAGAIN : err;
@@ -173,6 +172,7 @@ static __always_inline int spscq_emit_begin(struct spscq_end *set, size_t len,
 
 	if (unlikely(!(set->flags & SPSCQ_SET)))
 		return -EINVAL;
+	RCU_LOCKDEP_WARN(!rcu_is_watching(), "spscq: an emit where RCU is not watching");
 	preempt_disable_notrace();
 	lane = &spscq_port(set)->ch->set->lanes[smp_processor_id()];
 	if (unlikely(spscq_lane_busy(lane))) {

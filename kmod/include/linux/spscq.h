@@ -6,10 +6,13 @@
  * the same in a process (pop, peek, commit, waiting, closing) are in
  * <spscq/end.h>, <spscq/slots.h> and <spscq/records.h>.
  *
- * "Any" context includes hardirq, NMI, tracepoints and code under the
- * scheduler's locks. Calls on one end must never overlap, and that includes an
- * interrupt that nests inside one. A driver that produces on several CPUs or in
- * several contexts uses a set, which has no such rule: see spscq_emit().
+ * "Any" context means wherever rcu_read_lock() is allowed. That includes hardirq,
+ * NMI, tracepoints and code under the scheduler's locks, but not noinstr code or a
+ * CPU that RCU regards as idle or offline.
+ *
+ * Calls on one end must never overlap, and that includes an interrupt that nests
+ * inside one. A driver that produces on several CPUs or in several contexts uses a
+ * set, which has no such rule: see spscq_emit().
  *
  * A push's gfp_t matters only when an unbounded channel must grow. %GFP_KERNEL
  * allocates on the spot. Anything less takes a segment from the channel's
