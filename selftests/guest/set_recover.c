@@ -97,6 +97,38 @@ SET_TEST(set, readers_killed_between_segments_leak_none)
 	expect_kills_lose_nothing(_metadata, &self->set, &self->flood);
 }
 
+SET_TEST(set, a_child_closes_or_takes_over_an_inherited_reader)
+{
+	struct test_set *set = &self->set;
+	struct spscq_event peeked[5];
+	pid_t pid;
+
+	ASSERT_EQ(0, set_open(set, set_params(variant->format, variant->flags)));
+	for (int cpu = 0; cpu < 2; cpu++)
+		ASSERT_EQ(0, set_emit(set, cpu, 3 * set_per_segment(set)));
+	ASSERT_GT(set_read(set, PATIENCE), 0);
+	ASSERT_EQ(5, spscq_peek_events(set->reader, peeked, 5, 0));
+
+	/* This child keeps its handle until the other has moved the stream on. */
+	pid = fork_bound();
+	if (!pid) {
+		if (!wait_until(set_stat().items[SPSCQ_CONSUMER] == set_emitted(set)))
+			_exit(1);
+		_exit(spscq_close(set->reader) != 0);
+	}
+	if (!fork_bound())
+		_exit(set_drain(set) <= 0 || spscq_close(set->reader));
+	EXPECT_EQ(0, reap(pid));
+	EXPECT_EQ(0, reap(-1));
+	set_detach(set);
+
+	ASSERT_EQ(0, set_attach(set));
+	ASSERT_EQ(0, set_emit(set, 0, 7));
+	EXPECT_EQ(7, set_drain(set));
+	EXPECT_EQ(0, set->tally->lost + set->tally->repeats);
+	EXPECT_TRUE(set_balanced(set));
+}
+
 /* Open a set in which both CPUs have a backlog, with a loss in the middle of it. */
 static void open_with_backlog(struct __test_metadata *_metadata, struct test_set *set,
 			      struct spscq_params params)

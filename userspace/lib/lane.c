@@ -72,8 +72,8 @@ static int spscq_open_lane(struct spscq_handle *set, struct spscq_reader *reader
 /* Have the module reset a lane that is corrupt. What it drops is then reported as lost. */
 int spscq_recover_lane(struct spscq_handle *set, struct spscq_reader *reader)
 {
-	free(reader->handle);
-	reader->handle = NULL;
+	/* Forget it first, or a child that another thread forks now would free it again. */
+	free(__atomic_exchange_n(&reader->handle, NULL, __ATOMIC_ACQ_REL));
 	return ioctl(set->fd, SPSCQ_IOC_RECOVER, (unsigned long)reader->index) ? -errno : 0;
 }
 

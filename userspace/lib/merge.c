@@ -47,7 +47,8 @@ struct spscq_merge {
 
 void spscq_merge_free(struct spscq_handle *set)
 {
-	struct spscq_merge *merge = set->merge;
+	/* Forget it first, or a child that another thread forks now would free it again. */
+	struct spscq_merge *merge = __atomic_exchange_n(&set->merge, NULL, __ATOMIC_ACQ_REL);
 
 	if (!merge)
 		return;
@@ -56,7 +57,6 @@ void spscq_merge_free(struct spscq_handle *set)
 	free(merge->mine);
 	free(merge->heap);
 	free(merge);
-	set->merge = NULL;
 }
 
 static int spscq_merge_create(struct spscq_handle *set)

@@ -235,7 +235,9 @@ int spscq_set_ordered(struct spscq_end *set, bool ordered);
  *
  * Part i reads the CPUs whose number, divided by @n, leaves i. A part is woken
  * only for those, if it waits in spscq_peek_events() or spscq_wait(). Polling and
- * the watermark remain matters of the whole set.
+ * the watermark remain matters of the whole set. So does a part's descriptor: do not
+ * map it again while another part reads. Events that are peeked stay queued, and must
+ * be peeked again.
  *
  * Return: 0, -EINVAL if @set is not a set or is a part already, or an error of
  * spscq_from_fd() or dup(2). @set is then as it was.
