@@ -93,7 +93,8 @@ int spscq_host_grow(struct spscq_priv *priv, gfp_t gfp)
 	if (spscq_may_block(gfp))
 		return spscq_reserve_grow(reserve, SPSCQ_ALLOC_DIRECT);
 
-	if (priv->shortage == SPSCQ_LOST_MEMORY && !READ_ONCE(reserve->error))
+	/* Pairs with the release in spscq_reserve_forget_failure(). */
+	if (priv->shortage == SPSCQ_LOST_MEMORY && !smp_load_acquire(&reserve->error))
 		priv->shortage = SPSCQ_LOST_RESERVE;
 	return port->ch->set ? spscq_lane_grow(spscq_emitter(port)) : spscq_reserve_take(reserve);
 }

@@ -71,7 +71,8 @@ static void spscq_reserve_set_missed(struct spscq_reserve *reserve, bool missed,
 static void spscq_reserve_forget_failure(struct spscq_reserve *reserve)
 {
 	lockdep_assert_held(&reserve->lock);
-	WRITE_ONCE(reserve->error, 0);
+	/* Pairs with the acquire in spscq_host_grow(): a miss before a refill keeps its cause. */
+	smp_store_release(&reserve->error, 0);
 	reserve->backoff = 0;
 }
 
@@ -86,8 +87,8 @@ static void spscq_reserve_push(struct spscq_reserve *reserve, int number)
 	if (kept) {
 		/* Before the segment can be taken, so that a later miss is not undone. */
 		spscq_reserve_set_missed(reserve, false, false);
-		spscq_reserve_forget_failure(reserve);
 		spscq_number_ring_push(&reserve->ring, number);
+		spscq_reserve_forget_failure(reserve);
 		spscq_reserve_queue_decay(reserve);
 	}
 	spin_unlock_irqrestore(&reserve->lock, flags);
@@ -158,7 +159,7 @@ static void spscq_reserve_work(struct spscq_reserve *reserve, enum spscq_alloc_m
 	if (err != -ENOBUFS) {
 		WRITE_ONCE(reserve->error, err);
 	} else if (reserve->enabled) {
-		cmpxchg(&reserve->error, 0, -EAGAIN);
+		WRITE_ONCE(reserve->error, reserve->error ?: -EAGAIN);
 		queue_work(spscq_throttled_wq, &reserve->throttled_work);
 	}
 	spin_unlock_irq(&reserve->lock);
@@ -191,15 +192,26 @@ static void spscq_reserve_raise(struct spscq_reserve *reserve)
 }
 
 /*
- * If the cgroup is what keeps the reserve short, record that, so that losses are
- * put down to it. The worker may yet succeed, so a process sees only -EAGAIN.
+ * Record that a limit keeps the reserve short, so that losses are put down to it.
+ * The lock keeps the refill before this one from wiping that out.
  */
+static void spscq_reserve_note_limit(struct spscq_reserve *reserve, int err)
+{
+	unsigned long flags;
+
+	spin_lock_irqsave(&reserve->lock, flags);
+	if (err != -EAGAIN || !reserve->error)
+		WRITE_ONCE(reserve->error, err);
+	spin_unlock_irqrestore(&reserve->lock, flags);
+}
+
+/* Is the cgroup that limit? The worker may yet succeed, so a process sees only -EAGAIN. */
 static void spscq_reserve_note_cgroup(struct spscq_reserve *reserve)
 {
 	struct mem_cgroup *memcg = spscq_payer_get(&reserve->pool->payers);
 
 	if (!spscq_seg_fits(memcg, reserve->pool->layout->segment_bytes >> PAGE_SHIFT))
-		cmpxchg(&reserve->error, 0, -EAGAIN);
+		spscq_reserve_note_limit(reserve, -EAGAIN);
 	mem_cgroup_put(memcg);
 }
 
@@ -224,7 +236,7 @@ void spscq_reserve_refill_atomic(struct spscq_reserve *reserve, size_t *budget)
 	*budget -= (allowed - n) * bytes;
 
 	if (err == -EDQUOT) {
-		WRITE_ONCE(reserve->error, err);
+		spscq_reserve_note_limit(reserve, err);
 	} else if (err || !allowed) {
 		spscq_reserve_note_cgroup(reserve);
 		spscq_reserve_raise(reserve);
