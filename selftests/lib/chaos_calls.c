@@ -157,6 +157,12 @@ static int do_burst(struct caller *c)
 	uint64_t first = c->end->next;
 	int err = end_move(c->end, 1 + roll(c, 40), roll(c, 16) ? 0 : MSEC / 4);
 
+	/*
+	 * fork() copies the descriptors before the memory. So in a child, an end's number
+	 * can stand for an older one, of a byte stream that takes only a part of an item.
+	 */
+	if (err == -EIO && c->forked)
+		return IDLE;
 	return c->end->next != first ? 0 : err;
 }
 
