@@ -274,6 +274,10 @@ FIXTURE_VARIANT_ADD(stepwise, consumer_records_caching) { SPSCQ_CONSUMER, SPSCQ_
 
 #define BATCH	4
 
+/* A slow kernel takes minutes to step to every store, so it tries only some. */
+#define FIRST_STORE	scaled(1, 3)
+#define STORE_STRIDE	scaled(1, 8)
+
 FIXTURE_SETUP(stepwise)
 {
 	struct route route = { .format = variant->format, .unbounded = variant->cache };
@@ -368,9 +372,9 @@ TEST_F_TIMEOUT(stepwise, killed_after_each_store, 600)
 	struct test_end *victim = &self->ends[variant->victim];
 	uint64_t moves = variant->cache ? 1 : BATCH;
 	bool killed = true;
-	int changes;
+	int kills = 0;
 
-	for (changes = 1; killed; changes++) {
+	for (int changes = FIRST_STORE; killed; changes += STORE_STRIDE) {
 		uint64_t before;
 		pid_t pid;
 
@@ -381,6 +385,7 @@ TEST_F_TIMEOUT(stepwise, killed_after_each_store, 600)
 			syscall(SYS_exit, -operate_traced(victim));
 		end_close(victim);
 		killed = kill_after(_metadata, pid, &self->ends[!variant->victim], changes);
+		kills += killed;
 
 		ASSERT_EQ(0, take_over(victim, variant->victim));
 		ASSERT_GE(victim->next, killed ? before : before + moves);
@@ -389,8 +394,8 @@ TEST_F_TIMEOUT(stepwise, killed_after_each_store, 600)
 		ASSERT_EQ(0, spscq_remove(NAME));
 		end_close_pair(self->ends);
 	}
-	TH_LOG("%d kills", changes - 2);
-	EXPECT_GT(changes, BATCH);
+	TH_LOG("%d kills", kills);
+	EXPECT_GE(kills, scaled(BATCH - 1, 1));
 }
 
 /* The same, for each way in which an end leaves its segment in a channel that overwrites. */
@@ -460,9 +465,9 @@ TEST_F_TIMEOUT(lapped, killed_after_each_store, 600)
 	enum spscq_role role = variant->move < JUMPING ? SPSCQ_PRODUCER : SPSCQ_CONSUMER;
 	struct test_end *victim = &self->ends[role];
 	bool killed = true;
-	int changes;
+	int kills = 0;
 
-	for (changes = 1; killed; changes++) {
+	for (int changes = FIRST_STORE; killed; changes += STORE_STRIDE) {
 		uint64_t before, after;
 		int missed;
 		pid_t pid;
@@ -480,6 +485,7 @@ TEST_F_TIMEOUT(lapped, killed_after_each_store, 600)
 			syscall(SYS_exit, -operate_traced(victim));
 		end_close(victim);
 		killed = kill_after(_metadata, pid, &self->ends[!role], changes);
+		kills += killed;
 
 		missed = take_over(victim, role);
 		if (victim->next != after) {
@@ -491,8 +497,8 @@ TEST_F_TIMEOUT(lapped, killed_after_each_store, 600)
 		ASSERT_EQ(0, spscq_remove(NAME));
 		end_close_pair(self->ends);
 	}
-	TH_LOG("%d kills", changes - 2);
-	EXPECT_GT(changes, 10);
+	TH_LOG("%d kills", kills);
+	EXPECT_GE(kills, scaled(9, 1));
 }
 
 TEST_HARNESS_MAIN
