@@ -146,6 +146,46 @@ FIXTURE_VARIANT_ADD(fail_nth, kernel_from_fd) { to_kernel, END_FILE, 2, NULL };
 FIXTURE_VARIANT_ADD(fail_nth, kernel_peer_fd) { peer, END_KERNEL, 0, NULL };
 FIXTURE_VARIANT_ADD(fail_nth, kernel_to_fd) { to_file, END_KERNEL, 0, NULL };
 
+/* Where a function of the kernel starts and ends. Both are 0 if there is no such function. */
+static void find_function(const char *name, uint64_t range[2])
+{
+	FILE *symbols = fopen("/proc/kallsyms", "re");
+	char line[512];
+
+	range[0] = 0;
+	range[1] = 0;
+	while (symbols && range[1] <= range[0] && fgets(line, sizeof(line), symbols)) {
+		char *rest;
+		uint64_t address = strtoull(line, &rest, 16);
+
+		rest[strcspn(rest, "\n")] = '\0';
+		if (range[0])
+			range[1] = address;
+		else if (!strcmp(strrchr(rest, ' ') + 1, name))
+			range[0] = address;
+	}
+	if (symbols)
+		fclose(symbols);
+}
+
+/*
+ * When this function of kmemleak gets no memory, it logs that with a lock held. lockdep
+ * then reports a cycle among the kernel's own locks once a CPU goes offline.
+ */
+static int spare_kmemleak(bool on)
+{
+	uint64_t range[2] = {};
+
+	if (access(DEBUGFS "failslab/reject-start", F_OK))
+		return 0;
+	if (on)
+		find_function("kmemleak_scan_area", range);
+	return knob_set(DEBUGFS "failslab/reject-start", range[0]) ?:
+	       knob_set(DEBUGFS "failslab/reject-end", range[1]) ?:
+	       knob_set(DEBUGFS "fail_page_alloc/reject-start", range[0]) ?:
+	       knob_set(DEBUGFS "fail_page_alloc/reject-end", range[1]);
+}
+
 /* Left alone, the injectors spare allocations that can sleep, and log each failure. */
 static int widen_injectors(bool on)
 {
@@ -155,7 +195,7 @@ static int widen_injectors(bool on)
 	       knob_set(DEBUGFS "fail_page_alloc/ignore-gfp-highmem", !on) ?:
 	       knob_set(DEBUGFS "fail_page_alloc/min-order", !on) ?:
 	       knob_set(DEBUGFS "fail_page_alloc/verbose", 0) ?:
-	       knob_set(DEBUGFS "fail_usercopy/verbose", 0);
+	       knob_set(DEBUGFS "fail_usercopy/verbose", 0) ?: spare_kmemleak(on);
 }
 
 FIXTURE_SETUP(fail_nth)
