@@ -71,8 +71,13 @@ SET_TEST(set, overwriting_by_a_new_lane_overrides_the_watermark)
 	ASSERT_EQ(0, set_open(set, small_set_params(SPSCQ_FIXED, SPSCQ_OVERWRITE)));
 	ASSERT_EQ(0, spscq_set_watermark(set->reader, UINT32_MAX, NEVER));
 	/* Fill every segment that the other CPUs do not have, and the last by half. */
-	ASSERT_EQ(0, set_emit(set, 0, (set->layout.max_segments - set->cpus + 1) *
-				      set_per_segment(set) - set_per_segment(set) / 2));
+	ASSERT_EQ(0, set_emit(set, 0, set_per_segment(set) / 2));
+	for (uint32_t used = set->cpus; used < set->layout.max_segments; used++) {
+		/* On PREEMPT_RT a thread refills the reserve, and it may be late. */
+		ASSERT_TRUE(wait_until(set_stat().segments > used + 1 ||
+				       set_stat().segments == set->layout.max_segments));
+		ASSERT_EQ(0, set_emit(set, 0, set_per_segment(set)));
+	}
 	ASSERT_EQ(0, spscq_lost(set->reader, SPSCQ_LOST_OVERWRITTEN));
 	ASSERT_TRUE(task_block(&poller, poll_patiently, set));
 	ASSERT_EQ(0, set_run(set, 0, (struct emit_run){ 1, EMIT_IN_PLACE, .nest = 1 }));

@@ -48,13 +48,16 @@ static int move_both_positions(void *arg)
 	return err;
 }
 
-/* Count the timer's expiries on CPU 0, and return how often it was started during one. */
+/*
+ * Count the timer's expiries on CPU 0, and return how often one of them started it.
+ * On PREEMPT_RT another task can run during an expiry, and that one may start it.
+ */
 static int count_restarts(int *expiries)
 {
 	FILE *trace = fopen("/sys/kernel/tracing/per_cpu/cpu0/trace", "r");
 	bool expiring = false;
 	int restarts = 0;
-	char line[512];
+	char line[512], task[64] = "";
 
 	if (!trace)
 		return -errno;
@@ -62,7 +65,8 @@ static int count_restarts(int *expiries)
 		if (strstr(line, "hrtimer_expire_")) {
 			expiring = strstr(line, TIMER);
 			*expiries += expiring;
-		} else if (expiring && strstr(line, TIMER)) {
+			snprintf(task, sizeof(task), "%.*s", (int)strcspn(line, "["), line);
+		} else if (expiring && strstr(line, TIMER) && strstr(line, task) == line) {
 			restarts++;
 		}
 	}
