@@ -86,7 +86,7 @@ int spscq_lane_take(struct spscq_channel *ch)
 			break;
 		/* If a reader has had the segment freed, its number can be in the reserve twice. */
 		seg = spscq_pool_get(&ch->pool, number);
-		if (seg && !atomic_read(&seg->retired) && !cmpxchg64(&seg->left, 0, U64_MAX)) {
+		if (seg && spscq_seg_claim(seg)) {
 			WRITE_ONCE(seg->header->number, number);
 			memset((void *)seg->header + layout->gap_offset, 0,
 			       layout->gap_slots * sizeof(struct spscq_gap));
@@ -100,11 +100,16 @@ int spscq_lane_take(struct spscq_channel *ch)
 	return -EAGAIN;
 }
 
-/* Returns the number of a segment, or -EAGAIN. */
+/* Returns the number of a segment, -EAGAIN, or -EPROTO if the lane is broken. */
 int spscq_lane_grow(struct spscq_emitter *lane)
 {
 	int number = spscq_lane_take(lane->port.ch);
 
+	/* A reader has had the lane's segment freed, and the new one has got its number. */
+	if (number == (int)lane->port.priv.number) {
+		spscq_pool_trim_later(&lane->port.ch->pool, number);
+		return -EPROTO;
+	}
 	rcu_read_lock();
 	/* The reserve's own request may be queued on a CPU that has interrupts off. */
 	if (number > 0)

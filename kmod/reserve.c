@@ -250,6 +250,18 @@ static void spscq_refill_deferred(struct spscq_defer *defer, unsigned int reques
 	spscq_reserve_refill_atomic(container_of(defer, struct spscq_reserve, defer), budget);
 }
 
+/* A reader can have a spare segment freed. Its number may then come to be that of one in use. */
+static void spscq_reserve_drop(struct spscq_pool *pool, u32 number)
+{
+	struct spscq_seg *seg = spscq_pool_get(pool, number);
+	bool spare = seg && spscq_seg_claim(seg);
+
+	/* First, or our reference would put the freeing off. */
+	spscq_pool_put(pool, seg);
+	if (spare)
+		spscq_pool_trim(pool, number);
+}
+
 /* Free the segments beyond the goal, which rises again if a burst begins meanwhile. */
 static void spscq_reserve_trim(struct spscq_reserve *reserve)
 {
@@ -258,7 +270,7 @@ static void spscq_reserve_trim(struct spscq_reserve *reserve)
 	while (spscq_reserve_count(reserve) > spscq_reserve_goal(reserve)) {
 		number = spscq_number_ring_pop(&reserve->ring);
 		if (number > 0)
-			spscq_pool_trim(reserve->pool, number);
+			spscq_reserve_drop(reserve->pool, number);
 		cond_resched();
 	}
 }

@@ -46,9 +46,15 @@ struct spscq_seg {
 	/* In a set: the lane that has it, and the order in which lanes came to it and left it. */
 	struct spscq_emitter *owner;
 	u64 entered;
-	u64 left;
+	u64 left;			/* 0 until it is claimed, and U64_MAX until it is left */
 	struct page *pages[];
 };
+
+/* Take a segment of the reserve. Returns false if it is being freed, or a lane has had it. */
+static inline bool spscq_seg_claim(struct spscq_seg *seg)
+{
+	return !atomic_read(&seg->retired) && !cmpxchg64(&seg->left, 0, U64_MAX);
+}
 
 bool spscq_seg_fits(struct mem_cgroup *memcg, unsigned long nr);
 struct spscq_seg *spscq_seg_alloc(const struct spscq_alloc *alloc, unsigned long nr);

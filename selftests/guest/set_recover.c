@@ -205,6 +205,44 @@ SET_TEST(set, a_reader_that_frees_every_segment)
 	expect_exact_account(_metadata, set);
 }
 
+/* Free segment @number, and have CPU 1 take as many as the reserve holds. Returns its events. */
+static int reuse_number(struct __test_metadata *_metadata, struct test_set *set,
+			unsigned long number)
+{
+	int half = set_per_segment(set) / 2, events = 0;
+
+	ASSERT_EQ(0, ioctl(spscq_fd(set->reader), SPSCQ_IOC_TRIM, number));
+	for (uint32_t i = 0; i <= 2 * set->layout.reserve; i++, events += half) {
+		ASSERT_EQ(0, set_emit(set, 1, half));
+		/* The refill may be a thread's job. */
+		sleep_ns(GLANCE);
+	}
+	return events;
+}
+
+SET_TEST(set, a_lane_that_is_given_its_own_number_leaks_no_segment)
+{
+	struct test_set *set = &self->set;
+
+	ASSERT_EQ(0, set_open(set, small_set_params(variant->format, variant->flags)));
+	reuse_number(_metadata, set, 1);
+	set_emit(set, 0, 2 * set_per_segment(set));
+	set_detach(set);
+	EXPECT_TRUE(set_recovers(set));
+}
+
+SET_TEST(set, a_stale_number_in_the_reserve_frees_no_events)
+{
+	struct test_set *set = &self->set;
+	int events;
+
+	ASSERT_EQ(0, set_open(set, small_set_params(variant->format, variant->flags)));
+	events = reuse_number(_metadata, set, set_stat().segments);
+	set_close(set);
+	EXPECT_EQ(-EPIPE, set_drain(set));
+	EXPECT_EQ(events, set->tally->events);
+}
+
 SET_TEST(set, a_reader_mends_a_lane_that_it_finds_corrupt)
 {
 	struct test_set *set = &self->set;
