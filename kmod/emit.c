@@ -68,7 +68,7 @@ static noinline void spscq_lane_fire(struct spscq_emitter *lane)
 /* Finish the innermost emit on this CPU, with @flags in its lane's stamp. */
 static __always_inline void spscq_emit_end(struct spscq_emitter *lane, u64 flags)
 {
-	u64 stamp = lane->time << SPSCQ_STAMP_SHIFT;
+	u64 wake_at, stamp = lane->time << SPSCQ_STAMP_SHIFT;
 
 	/* (L) pairs with (l) in spscq_read_stamp(): the event, or the gap. */
 	smp_store_release(&lane->port.priv.end.side->stamp, stamp | flags);
@@ -76,9 +76,10 @@ static __always_inline void spscq_emit_end(struct spscq_emitter *lane, u64 flags
 	smp_store_release(&lane->stamp, stamp);
 	/* (M) pairs with (m) in spscq_arm() and spscq_part_ready(). */
 	smp_mb();
-	/* A broken lane will never reach its count, and waits for the reader to have it reset. */
-	if (unlikely(flags & SPSCQ_STAMP_BROKEN ||
-		     READ_ONCE(lane->count) >= READ_ONCE(lane->wake_at)))
+	wake_at = READ_ONCE(lane->wake_at);
+	/* A broken lane will never reach its count. Like any other, it fires only while armed. */
+	if (unlikely(READ_ONCE(lane->count) >= wake_at ||
+		     (flags & SPSCQ_STAMP_BROKEN && wake_at != SPSCQ_NEVER)))
 		spscq_lane_fire(lane);
 	preempt_enable_notrace();
 }
