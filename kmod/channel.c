@@ -122,6 +122,7 @@ struct spscq_channel *spscq_channel_create(const struct spscq_params *params,
 
 	refcount_set(&ch->ref, 1);
 	spin_lock_init(&ch->lock);
+	mutex_init(&ch->lend_lock);
 	ch->by_kernel = by_kernel;
 	ch->uid = by_kernel ? GLOBAL_ROOT_UID : current_fsuid();
 	ch->gid = by_kernel ? GLOBAL_ROOT_GID : current_fsgid();

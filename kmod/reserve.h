@@ -14,11 +14,11 @@ struct spscq_reserve {
 	atomic_t filling;		/* refills that are between allocating and adding */
 	bool missed;			/* the producer got no segment, and cannot make one */
 	bool wanted;			/* and so one must be made for it, whatever the target */
-	int error;			/* a push's errno for the limit that keeps it short, or 0 */
 	unsigned long missed_at;	/* the jiffy of the last miss that asked for a refill */
 
 	spinlock_t lock;		/* what follows, and queueing the works */
 	bool enabled;
+	int error;			/* a push's errno for the limit that keeps it short, or 0 */
 	u32 base;			/* the least target: 0 unless kernel code produces */
 	u32 target;			/* how many segments to have ready */
 	u32 tail_at_decay;		/* where the tail was when decay_work last looked */

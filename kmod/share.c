@@ -46,6 +46,7 @@ struct spscq_file *spscq_share_get(struct spscq_port *port, bool lend)
 	struct spscq_file *sf;
 	int err;
 
+	mutex_lock(&port->ch->lend_lock);
 	mutex_lock(&spscq_share_lock);
 	/* Or opens that overlap could keep the end taken, and put recovery off for ever. */
 	if (READ_ONCE(port->ch->broken))
@@ -56,6 +57,7 @@ struct spscq_file *spscq_share_get(struct spscq_port *port, bool lend)
 	if (!err)
 		sf->sharers++;
 	mutex_unlock(&spscq_share_lock);
+	mutex_unlock(&port->ch->lend_lock);
 	return sf;
 }
 
@@ -106,11 +108,11 @@ int spscq_share_recover(struct spscq_port *port)
 	struct file *file;
 	int err = 0;
 
-	mutex_lock(&spscq_share_lock);
+	/* Not the lock of all devices, since this can take long. */
+	mutex_lock(&port->ch->lend_lock);
 	file = port->share;
-	/* The lock keeps an open from borrowing the end in the middle of this. */
 	if (!file)
 		err = spscq_port_recover(port);
-	mutex_unlock(&spscq_share_lock);
+	mutex_unlock(&port->ch->lend_lock);
 	return file ? spscq_file_recover(file->private_data) : err;
 }

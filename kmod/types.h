@@ -3,7 +3,7 @@
  * The module's record of a channel and of its two ends. docs/architecture.md
  * has a map of the files. The locks nest in this order:
  *
- *   spscq_file.io_lock, or the mutex of share.c
+ *   spscq_file.io_lock; or spscq_channel.lend_lock, and then the mutex of share.c
  *     mmap_lock, and then spscq_node.lock; or spscq_set.lock
  *       spscq_pool.lock
  *         i_mmap_rwsem, or the lock of spscq_pool.table
@@ -76,6 +76,7 @@ struct spscq_channel {
 	bool by_kernel;
 	u32 id;
 	struct rhash_head name_node;
+	struct mutex lend_lock;		/* no end is lent to a device node while it recovers */
 
 	spinlock_t lock;		/* what follows, and each port's state */
 	char name[SPSCQ_NAME_SIZE];	/* changes under the registry's mutex too */
