@@ -68,6 +68,14 @@ static void spscq_reserve_set_missed(struct spscq_reserve *reserve, bool missed,
 	WRITE_ONCE(reserve->missed, missed);
 }
 
+/* -EAGAIN says only that the worker may yet succeed, so it does not replace another errno. */
+static void spscq_reserve_set_error(struct spscq_reserve *reserve, int err)
+{
+	lockdep_assert_held(&reserve->lock);
+	if (err != -EAGAIN || !reserve->error)
+		WRITE_ONCE(reserve->error, err);
+}
+
 static void spscq_reserve_forget_failure(struct spscq_reserve *reserve)
 {
 	lockdep_assert_held(&reserve->lock);
@@ -157,9 +165,9 @@ static void spscq_reserve_work(struct spscq_reserve *reserve, enum spscq_alloc_m
 	reserve->backoff = clamp_t(long, 2 * reserve->backoff, SPSCQ_BACKOFF_MIN,
 				   SPSCQ_BACKOFF_MAX);
 	if (err != -ENOBUFS) {
-		WRITE_ONCE(reserve->error, err);
+		spscq_reserve_set_error(reserve, err);
 	} else if (reserve->enabled) {
-		WRITE_ONCE(reserve->error, reserve->error ?: -EAGAIN);
+		spscq_reserve_set_error(reserve, -EAGAIN);
 		queue_work(spscq_throttled_wq, &reserve->throttled_work);
 	}
 	spin_unlock_irq(&reserve->lock);
@@ -200,8 +208,7 @@ static void spscq_reserve_note_limit(struct spscq_reserve *reserve, int err)
 	unsigned long flags;
 
 	spin_lock_irqsave(&reserve->lock, flags);
-	if (err != -EAGAIN || !reserve->error)
-		WRITE_ONCE(reserve->error, err);
+	spscq_reserve_set_error(reserve, err);
 	spin_unlock_irqrestore(&reserve->lock, flags);
 }
 
